@@ -10,7 +10,8 @@ import argparse
 import numpy as np
 
 import nacns_skfem as nacns
-from nacns_skfem.discretisation.scheme import StepSystem
+from nacns_skfem.discretisation.system import StepSystem
+from nacns_skfem.simulation import stepper_of
 from nacns_skfem.solvers import amg
 
 
@@ -31,7 +32,7 @@ def ball(dim, cells, width=None, contrast=1000):
 
 
 def iterations(problem, tau):
-    now = nacns.Simulation(problem, linear_solver="amg")._now
+    now = stepper_of(nacns.Simulation(problem, linear_solver="amg")).now
     system, counts = StepSystem(now.integrator.scheme, now.x, 0, tau, tau), []
     for block in (0, 1):
         matrix = system.jacobian(now.x, block, block)

@@ -16,8 +16,9 @@ from amg import ball
 
 import nacns_skfem as nacns
 from nacns_skfem.discretisation import laws
-from nacns_skfem.discretisation.scheme import StepSystem
+from nacns_skfem.discretisation.system import StepSystem
 from nacns_skfem.plots.figure import COLOURS, Picture
+from nacns_skfem.simulation import stepper_of
 from nacns_skfem.solvers.newton import Newton
 
 PARTS = {
@@ -48,7 +49,7 @@ def timed_run(make, steps, solver):
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
-        "Unknowns": len(sim._now.x),
+        "Unknowns": len(stepper_of(sim).now.x),
         "CPU s a step": seconds / steps,
         "Peak MB": round(peak / (1e6 if sys.platform == "darwin" else 976.6)),
         "Iterations a step": ledger["iterations"].sum() / steps,

@@ -3,9 +3,6 @@
 __version__ = "0.1.0"
 
 from . import cases, substances
-from .adaptive_mesh import AdaptiveMesh
-from .clock import Every
-from .convergence import ConvergenceTable, convergence_study
 from .errors import (
     Error,
     InputError,
@@ -14,22 +11,27 @@ from .errors import (
     SolverError,
     StorageError,
 )
-from .geometry.domain import Domain
-from .ledger import Ledger
-from .physics.datasheet import DataSheet
-from .physics.formula import FormulaGradientEnergy, FormulaPotential
-from .physics.gradient_energy import Fourfold, Isotropic
-from .physics.material import Material, PaperConductivity, TwoPhaseConductivity, TwoPhaseViscosity
-from .physics.potential import MeltingPotential
-from .physics.wall import Wall
-from .problem import Problem
-from .result import Result
+from .mesh.domain import Domain
+from .model.datasheet import DataSheet
+from .model.fields import Field, Term
+from .model.formula import FormulaGradientEnergy, FormulaPotential
+from .model.gradient_energy import Fourfold, Isotropic
+from .model.material import Material, PaperConductivity, TwoPhaseConductivity, TwoPhaseViscosity
+from .model.potential import MeltingPotential
+from .model.problem import Problem
+from .model.wall import Wall
+from .notebook import explore
+from .results.equations import Equations
+from .results.ledger import Ledger
+from .results.reader import load
+from .results.result import Result
+from .results.state import State
 from .simulation import Simulation
-from .state import State
-from .stepping import AdaptiveStep
-from .storage.reader import load
-from .sweeping import SweepTable, sweep
-from .widgets import explore
+from .stepping.adaptive_mesh import AdaptiveMesh
+from .stepping.control import AdaptiveStep
+from .stepping.schedule import Every
+from .studies.convergence import ConvergenceTable, convergence_study
+from .studies.sweeping import SweepTable, sweep
 
 __all__ = [
     "AdaptiveMesh",
@@ -37,8 +39,10 @@ __all__ = [
     "ConvergenceTable",
     "DataSheet",
     "Domain",
+    "Equations",
     "Error",
     "Every",
+    "Field",
     "FormulaGradientEnergy",
     "FormulaPotential",
     "Fourfold",
@@ -57,6 +61,7 @@ __all__ = [
     "State",
     "StorageError",
     "SweepTable",
+    "Term",
     "TwoPhaseConductivity",
     "TwoPhaseViscosity",
     "Wall",

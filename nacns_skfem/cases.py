@@ -12,14 +12,14 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from . import checks, memory
-from .checks import Array
-from .geometry.domain import Domain
-from .physics.gradient_energy import Fourfold, Isotropic
-from .physics.material import Material, PaperConductivity
-from .physics.potential import MeltingPotential
-from .physics.wall import Wall
-from .problem import Problem, remember_case
+from .mesh.domain import Domain
+from .model.gradient_energy import Fourfold, Isotropic
+from .model.material import Material, PaperConductivity
+from .model.potential import MeltingPotential
+from .model.problem import Problem, remember_case
+from .model.wall import Wall
+from .support import checks, memory
+from .support.checks import Array
 
 __all__ = ["convergence", "crystal", "dendrite", "laser", "melt"]
 

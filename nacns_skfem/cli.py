@@ -14,13 +14,13 @@ from typing import Any, NoReturn
 from tqdm import tqdm
 
 from . import __version__, cases
-from .adaptive_mesh import AdaptiveMesh
-from .course import copy_tutorials
 from .errors import Error, InputError
-from .problem import Problem
+from .model.problem import Problem
+from .notebook.course import copy_tutorials
+from .results.files import as_folder
 from .simulation import Simulation
-from .stepping import AdaptiveStep
-from .storage.files import as_folder
+from .stepping.adaptive_mesh import AdaptiveMesh
+from .stepping.control import AdaptiveStep
 
 _CASES = f"{', '.join(cases.__all__)}, or a .py file that defines `problem`"
 

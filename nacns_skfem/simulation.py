@@ -7,24 +7,26 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checkpoint, checks, clock, memory, remeshing
-from .adaptive_mesh import AdaptiveMesh
-from .clock import Every, Schedule
 from .errors import InputError, ResolutionWarning, StorageError
-from .integrator import Integrator, Options
-from .ledger import Ledger
-from .problem import Problem, initial_values
-from .progress import progress_bar
-from .recording import InFolder, InMemory
-from .resolution import resolution_advice
-from .result import Result
-from .state import State
-from .stepping import AdaptiveStep, adaptive_step, fixed_step
-from .storage import files, reader
-from .summary import tree
+from .model.problem import Problem
+from .results import files, reader
+from .results.ledger import Ledger
+from .results.result import Result
+from .results.state import State
+from .stepping import checkpoint
+from .stepping.adaptive_mesh import AdaptiveMesh
+from .stepping.control import AdaptiveStep
+from .stepping.integrator import Integrator, Options
+from .stepping.recording import InFolder, InMemory
+from .stepping.resolution import resolution_advice
+from .stepping.schedule import Every
+from .stepping.stepper import Stepper
+from .stepping.timetable import Timetable
+from .support import checks
+from .support.progress import progress_bar
+from .support.summary import tree
 
 RESUME_OPTIONS = ("dt", "tolerance", "implicitness", "linear_solver", "substeps")
 
@@ -73,7 +75,7 @@ class Simulation:
         if dt is None and problem.dt is None:
             raise InputError("dt is missing: give a time step to Simulation or to Problem.")
         dt = problem.dt if dt is None else dt
-        self._dt = dt if isinstance(dt, AdaptiveStep) else checks.positive("dt", dt)
+        dt = dt if isinstance(dt, AdaptiveStep) else checks.positive("dt", dt)
         points = {} if probes is None else probes
         options = Options(
             tolerance, quadrature_order, implicitness, linear_solver, substeps, points
@@ -83,11 +85,7 @@ class Simulation:
                 f"{dt} cannot see errors below ten times the solver's tolerance. Loosen it, or "
                 f"give Simulation tolerance={dt.tolerance / 10:g}."
             )
-        self._problem, self._mesh = problem, mesh
-        if mesh:
-            self._now = remeshing.first_moment(mesh, problem, options)
-        else:
-            self._now = Integrator(problem, options).start()
+        self._stepper = Stepper(problem, dt, mesh, options)
         self._record: InMemory | InFolder = InMemory()
         if advice := resolution_advice(problem, self.state):
             warnings.warn(advice, ResolutionWarning, stacklevel=2)
@@ -123,44 +121,44 @@ class Simulation:
             if isinstance(stored.get(name), dict):
                 stored[name] = kind(**stored[name])
         sim = cls(problem, **(stored | options))
-        integrator = sim._now.integrator
-        if sim._mesh:
+        integrator, ledger = sim._stepper.now.integrator, reader.read_ledger(path, record)
+        if sim._stepper.mesh:
             mesh = files.read_mesh(path / files.mesh_name(record["mesh"]))
             integrator = Integrator(problem.replace(domain=mesh), integrator.options)
-        sim._now = checkpoint.unpack(integrator, record, arrays, reader.read_ledger(path, record))
+        sim._stepper.now = checkpoint.unpack(integrator, record, arrays, ledger)
         sim._record = InFolder(path, record)
         return sim
 
     def __repr__(self) -> str:
-        integrator = self._now.integrator
+        stepper, now = self._stepper, self._stepper.now
         solver = {
-            **vars(integrator.options),
-            "linear_solver": " and ".join(dict.fromkeys(integrator.inverter.methods)),
-            "probes": integrator.options.probes or None,
+            **vars(stepper.options),
+            "linear_solver": " and ".join(dict.fromkeys(now.integrator.inverter.methods)),
+            "probes": stepper.options.probes or None,
             "output": self._record.folder,
         }
-        title = f"Simulation at t = {self._now.time:.6g} with {len(self._now.x):,} unknowns"
-        return tree(title, {"problem": self.problem, "dt": self.dt, "mesh": self._mesh, **solver})
+        title = f"Simulation at t = {now.time:.6g} with {len(now.x):,} unknowns"
+        return tree(title, {"problem": self.problem, "dt": self.dt, "mesh": stepper.mesh, **solver})
 
     @property
     def problem(self) -> Problem:
         """What is being solved."""
-        return self._problem
+        return self._stepper.problem
 
     @property
     def dt(self) -> Any:
         """The time step: a number or an `AdaptiveStep`."""
-        return self._dt
+        return self._stepper.dt
 
     @property
     def state(self) -> State:
         """The fields now."""
-        return self._now.state()
+        return self._stepper.now.state()
 
     @property
     def ledger(self) -> Ledger:
         """The books of every step so far."""
-        return self._now.ledger
+        return self._stepper.now.ledger
 
     @property
     def result(self) -> Result:
@@ -179,23 +177,7 @@ class Simulation:
             The new problem on the same mesh, such as ``sim.problem.replace(latent_heat=2)``.
         """
         checks.instance("problem", problem, Problem, "a Problem, such as sim.problem.replace(...)")
-        now, old = self._now, self.problem
-        same_walls = old.domain.walls.keys() == problem.domain.walls.keys()
-        if not (same_walls and old.domain._same_mesh(problem.domain)):
-            raise InputError("The new problem has another mesh. Start a new Simulation with it.")
-        on_mesh = problem.replace(domain=self.state.domain) if self._mesh else problem
-        integrator = Integrator(on_mesh, now.integrator.options)
-        # They only precondition a fixed step, so they may be a little wrong.
-        if problem.flow == old.flow and not isinstance(self._dt, AdaptiveStep):
-            integrator.newton.inherit(now.integrator.newton)
-        spaces = integrator.scheme.spaces
-        x, points = spaces.pack(now.state()._fields), spaces.linear.points
-        spaces.view(x, "theta")[:] *= np.divide(
-            *(initial_values(which, "theta0", points) for which in (problem, old))
-        )
-        jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
-        x = integrator.scheme.with_fitting_mu(x)
-        self._now, self._problem = integrator.take_over(now, x, jumps), problem
+        self._stepper.change(problem)
 
     def step(self) -> State:
         """Take one step.
@@ -210,7 +192,7 @@ class Simulation:
         SolverError
             If every fallback fails. The simulation stays at its last good state.
         """
-        self._step(math.inf)
+        self._stepper.step(math.inf)
         return self.state
 
     def run(
@@ -256,98 +238,30 @@ class Simulation:
         record = self._record
         if output is not None and record.folder != files.as_folder(output):
             record = InFolder(files.as_folder(output))
-        until, saves = self._plan(until, save_every, save_at, record.stored)
-        callbacks = list(callbacks) if isinstance(callbacks, Sequence) else [callbacks]
-        for callback in callbacks:
-            checks.instance("A callback", callback, Every, "an Every(period, function)")
-        done = checks.function("stop", stop, "state") if stop is not None else None
-        schedules = [saves, *(Schedule(callback.period) for callback in callbacks)]
-        if not done:  # with it, `until` may be far beyond the real end
-            self._require_room(until, schedules, record.folder is None)
-        options = {"dt": self._dt, "mesh": self._mesh, **vars(self._now.integrator.options)}
-        plan = {"options": options, "until": until, "saves": saves}
+        stepper = self._stepper
+        table = Timetable(stepper, record.stored, until, save_every, save_at, callbacks)
+        if stop is None:  # with it, `until` may be far beyond the real end
+            table.require_room(record.folder is None)
+        else:
+            checks.function("stop", stop, "state")
+        options = {"dt": stepper.dt, "mesh": stepper.mesh, **vars(stepper.options)}
+        plan = {"options": options, "until": table.until, "saves": table.saves}
         with record.open(self.ledger, plan, checks.flag("overwrite", overwrite)):
             self._record = record
             try:
-                with progress_bar(self._now.time, until, progress) as bar:
-                    self._advance(until, schedules, callbacks, done, bar)
+                with progress_bar(stepper.now.time, table.until, progress) as bar:
+                    record.note(stepper.now, self.problem, table.saves_now() or not self.result)
+                    for save in table.follow(stop):
+                        bar.update(stepper.now.time - bar.n)
+                        record.note(stepper.now, self.problem, save)
+                    record.note(stepper.now, self.problem, True)
             except BaseException:
                 with suppress(StorageError):  # the first error is the one to report
-                    record.note(self._now, self.problem, not self.result, urgent=True)
+                    record.note(stepper.now, self.problem, not self.result, urgent=True)
                 raise
         return self.result
 
-    def _advance(
-        self, until: float, schedules: list[Schedule], callbacks: list[Every], done: Any, bar: Any
-    ) -> None:
-        """Step from one scheduled time to the next. The first schedule is that of the snapshots."""
 
-        def note(save: bool) -> None:
-            self._record.note(self._now, self.problem, save)
-
-        just_before = self._now.time - self._slack(self._now.time)
-        note(self._reached(schedules[0].next_after(just_before)) or not self.result)
-        while not self._reached(until):
-            present = self._now.time + self._slack(self._now.time)
-            due = [schedule.next_after(present) for schedule in schedules]
-            # Of times that only rounding parts, the end and then a snapshot's is exact.
-            first = min(until, *due)
-            target = next(t for t in (until, *due) if t <= first + self._slack(first))
-            while self._now.time < min(target, until):
-                self._step(target)
-                bar.update(self._now.time - bar.n)
-                if done and checks.truth("stop", done(self.state)):
-                    until = self._now.time
-                note(self._reached(due[0]))
-            for callback, when in zip(callbacks, due[1:], strict=True):
-                if self._reached(when):
-                    callback.function(self.state)
-        note(True)
-
-    def _slack(self, time: float) -> float:
-        """Return how near to `time` another one must be to count as the same."""
-        adaptive = isinstance(self._dt, AdaptiveStep)
-        return 1e-12 * time if adaptive else clock.SLACK * min(self.dt, time)
-
-    def _reached(self, time: float) -> bool:
-        return time <= self._now.time + self._slack(self._now.time)
-
-    def _require_room(self, until: float, schedules: list[Schedule], in_memory: bool) -> None:
-        """Refuse a run whose ledger or whose saved states cannot fit."""
-        longest = self._dt.largest if isinstance(self._dt, AdaptiveStep) else self._dt
-        counts = [each.count(self._now.time, until) for each in (*schedules, Schedule(longest))]
-        cure = "Raise dt, save_every or a callback's period, or give an earlier until or a stop"
-        memory.require_record(max(counts), "steps in its ledger", 3 * len(self.ledger), cure)
-        if in_memory:
-            cure = "Raise save_every, or give an output folder"
-            memory.require_record(counts[0], "states", len(self._now.x) + 300, cure)
-
-    def _plan(
-        self, until: Any, period: Any, times: Any, stored: dict[str, Any]
-    ) -> tuple[float, Schedule]:
-        """Return the checked time to reach and times to save, or else the folder's."""
-        if until is None:
-            until, slack = self.problem.end_time, self._slack(self._now.time)
-            goal = stored.get("until", -math.inf)  # holds until its snapshot is stored
-            if goal >= self._now.time - slack:
-                unfinished = goal > stored["times"][-1] + slack
-                until = goal if unfinished else max(goal, until or 0)
-        if until is None:
-            raise InputError("until is missing: give a time to run, or an end_time to Problem.")
-        if (until := checks.number("until", until)) < self._now.time - self._slack(until):
-            raise InputError(f"until = {until:g} lies before the present time, {self._now.time:g}.")
-        if period is None and times is None:
-            return until, Schedule(**stored.get("saves", {}))
-        period = None if period is None else checks.positive("save_every", period)
-        return until, Schedule(period, checks.times("save_at", () if times is None else times))
-
-    def _step(self, stop: float) -> None:
-        """Take one step towards `stop`."""
-        if self._mesh:
-            self._now = remeshing.followed(self._now, self._mesh, self._problem)
-        if isinstance(self._dt, AdaptiveStep):
-            moments = adaptive_step(self._now, self._dt, stop)
-        else:
-            moments = fixed_step(self._now, self._dt, stop, self._now.integrator.options.substeps)
-        for moment in moments:
-            self._now = moment
+def stepper_of(sim: Simulation) -> Stepper:
+    """Return what advances a simulation, for the panel and the studies."""
+    return sim._stepper

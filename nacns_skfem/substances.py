@@ -1,6 +1,6 @@
 """Data sheets in SI units, for the melt at its melting point. docs/materials.md has the sources."""
 
-from .physics.datasheet import DataSheet
+from .model.datasheet import DataSheet
 
 __all__ = ["gallium", "octadecane", "tin"]
 

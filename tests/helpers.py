@@ -26,7 +26,8 @@ def assert_laws(ledger, tol=1e-9):
     assert len(dt) > 0, "the ledger holds no step"
     np.testing.assert_allclose(dt, np.diff(ledger["time"]), rtol=1e-8)
     for total, rates in RATES.items():
-        defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in rates)
+        own = [name for name in ledger if name.startswith(f"{total}:")]
+        defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in [*rates, *own])
         defect -= ledger[f"{total}_jump"][1:] + (total == "entropy") * ledger["remesh_entropy"][1:]
         assert np.abs(defect).max() <= tol, f"the {total} law fails by {defect}"
         rounding = 1e-14 * max(1, np.abs(ledger[total]).max())

@@ -2,36 +2,50 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import nacns_skfem as nacns
 
 PACKAGE = Path(nacns.__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"
-FOUNDATIONS = {"physics", "geometry", "solvers", "plots"}
+MODULES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
+    for path in PACKAGE.rglob("*.py")
+    if "tutorials" not in path.parts
+}
 
 
-def imported_parts(path):
-    """Yield the top-level modules of the package that a file imports."""
-    depth = len(path.relative_to(PACKAGE).parts)
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level == depth:
-            yield from [node.module.split(".")[0]] if node.module else (a.name for a in node.names)
+def imports(module):
+    """Yield the package's modules that one imports, each with the name that it takes."""
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = module[: -node.level] + tuple(node.module.split(".") if node.module else ())
+            for name in (alias.name for alias in node.names if alias.name != "__version__"):
+                options = [(*base, name), (*base, name, "__init__"), base, (*base, "__init__")]
+                yield next(option for option in options if option in MODULES), name
 
 
 def test_imports_point_one_way():
     table = (DOCS / "architecture.md").read_text(encoding="utf-8").split("\n\n")[2]
-    rows = [re.findall(r"`(\w+)/?`", line.split("|")[2]) for line in table.splitlines()]
+    rows = [re.findall(r"`(\w+)/?`", line.split("|")[1]) for line in table.splitlines()]
     layer = {name: rank for rank, names in enumerate(rows) for name in names}
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if own.startswith("__") or own == "tutorials":
-            continue
-        assert own in layer, f"docs/architecture.md does not place {own}"
-        for other in set(imported_parts(path)) - {"__version__"}:
-            assert layer[other] >= layer[own], f"{path.name} imports {other}"
-            if own in FOUNDATIONS and other in FOUNDATIONS - {own}:
-                assert (own, other) == ("plots", "geometry")
+    for module in (module for module in MODULES if not module[0].startswith("__")):
+        for other, _ in imports(module):
+            assert other[0] == module[0] or layer[other[0]] > layer[module[0]], (module, other)
+
+
+def test_imports_make_no_circle():
+    graph = {module: [other for other, _ in imports(module)] for module in MODULES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_module_uses_anothers_private_names():
+    for module, tree in MODULES.items():
+        assert not [name for _, name in imports(module) if name.startswith("_")], module
+        text = ast.unparse(tree)
+        for name in set(re.findall(r"(?<!self)\.(_[a-z]\w*)", text)):
+            assert re.search(rf"self\.{name}\b|def {name}\b", text), (module, name)
 
 
 def test_the_reference_lists_every_public_name():

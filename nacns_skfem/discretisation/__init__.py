@@ -1,1 +1,1 @@
-"""The scheme: its spaces, its forms, their assembly and its balance laws."""
+"""The equations of a step as forms, and their two laws."""

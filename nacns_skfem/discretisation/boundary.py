@@ -3,12 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .. import checks
-from ..checks import Array
 from ..errors import InputError
-from ..geometry import simplices
-from ..physics.wall import Wall
-from .spaces import Spaces
+from ..fem.spaces import Spaces
+from ..mesh import simplices
+from ..mesh.grid import Grid
+from ..model.wall import Wall
+from ..support import checks
+from ..support.checks import Array
 
 CORNER = np.radians(35)  # facets that meet at a sharper bend form a corner, not a curve
 
@@ -23,14 +24,14 @@ class Boundary:
     def __init__(self, spaces: Spaces, walls: dict[str, Wall]) -> None:
         self.spaces, self.walls, domain = spaces, walls, spaces.domain
         self.facets: dict[str, Array] = {}
-        taken = np.zeros(len(domain._apex), dtype=bool)
+        taken = np.zeros(len(domain.grid.apex), dtype=bool)
         for name in walls:  # a facet with several names counts for the first
-            facets = domain._wall_facets[name]
+            facets = domain.grid.wall_facets[name]
             self.facets[name] = facets[~taken[facets]]
             taken[facets] = True
 
         self.warm = {
-            name: np.unique(spaces.linear.of_node[domain._facets[:, self.facets[name]]])
+            name: np.unique(spaces.linear.of_node[domain.grid.facets[:, self.facets[name]]])
             for name, wall in walls.items()
             if wall.temperature is not None
         }
@@ -41,22 +42,21 @@ class Boundary:
         spaces.view(free, "theta")[self.shares > 0] = 0
         self.free = sp.diags_array(free, format="csr")
         self.moving: dict[str, Array] = {}
-        if spaces.flow and walls:
+        if "u" in spaces.fields and walls:
             self._constrain_velocity()
 
     def _constrain_velocity(self) -> None:
         spaces, domain, dim = self.spaces, self.spaces.domain, self.spaces.dim
-        vertices = domain._facets
-        ends = vertices[simplices.local_edges(dim - 1)]
-        edges = simplices.find(domain._quadratic[0], ends.reshape(2, -1)).reshape(ends.shape[1:])
-        facet_nodes = spaces.quadratic.of_node[
-            np.vstack([vertices, domain.points.shape[1] + edges])
-        ]
+        grid, quadratic = domain.grid, spaces.space("u")
+        opposite, cells = grid.facet_places
+        ends = np.hstack([np.tile(np.arange(dim + 1), (2, 1)), simplices.local_edges(dim)])
+        local = np.array(
+            [np.flatnonzero((ends != vertex).all(axis=0)) for vertex in range(dim + 1)]
+        )
+        facet_nodes = quadratic.cell_dofs[local[opposite].T, cells]
         self.nodes, index = np.unique(facet_nodes, return_inverse=True)
         index = index.reshape(facet_nodes.shape)
-        self.along, self.bend = _tangent_projections(
-            _normals(domain.points, vertices, domain._apex), index
-        )
+        self.along, self.bend = _tangent_projections(_normals(grid), index)
 
         held, self.movers = np.zeros((2, len(self.nodes)))
         for name, wall in self.walls.items():
@@ -68,7 +68,7 @@ class Boundary:
                 self.movers[nodes] += 1
         self.driven = (held == 0) / np.maximum(self.movers, 1)
         allowed = self.along * (held + self.movers == 0)[:, None, None]
-        dofs = spaces.span("u").start + self.nodes[:, None] + spaces.quadratic.size * np.arange(dim)
+        dofs = spaces.span("u").start + self.nodes[:, None] + quadratic.size * np.arange(dim)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
         places = rows.ravel().astype(np.int32), columns.ravel().astype(np.int32)
         self.free = self.free + sp.csr_array(
@@ -80,7 +80,7 @@ class Boundary:
         shares = {}
         for name, index in self.moving.items():
             x, label = (
-                self.spaces.quadratic.points[:, self.nodes[index]],
+                self.spaces.space("u").points[:, self.nodes[index]],
                 f"velocity of wall {name!r}",
             )
             given = checks.sample(label, self.walls[name].velocity, x, time, vector=True)
@@ -110,15 +110,13 @@ class Boundary:
         return x
 
 
-def _normals(points: Array, facets: Array, apex: Array) -> Array:
-    """Return the facets' outward normals (k, d), as long as the facets are large."""
-    edges = simplices.spans(points, facets)
-    if len(points) == 2:
-        normals = edges[:, ::-1, 0] * [1, -1]
-    else:
-        normals = np.cross(edges[..., 0], edges[..., 1])
-    outward = (points[:, facets[0]] - points[:, apex]).T
-    return normals * np.sign((normals * outward).sum(axis=1, keepdims=True))
+def _normals(grid: Grid) -> Array:
+    """Return the facets' outward normals (k, d), in proportion to the facets' sizes."""
+    (opposite, cells), dim = grid.facet_places, len(grid.points)
+    slopes = np.vstack([-np.ones(dim), np.eye(dim)])[opposite]  # of the apex's hat function
+    return -np.einsum(
+        "kr,rik,k->ki", slopes, grid.inverse_maps[..., cells], grid.spacings[cells] ** dim
+    )
 
 
 def _tangent_projections(normals: Array, index: Array) -> tuple[Array, Array]:

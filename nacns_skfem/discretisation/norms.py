@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..geometry.locate import interpolation, locate
-from .algebra import dot, tensor
+from ..fem.spaces import Spaces
+from ..mesh.locate import interpolation, locate
+from ..support import checks
+from ..support.checks import Array
 from .scheme import Scheme
-from .spaces import Spaces
 
 
 def interpolator(source: Spaces, target: Spaces) -> Callable[[Array], Array]:
     """Return the nodal interpolation of all unknowns, which is exact if the meshes are nested."""
-    if source.domain._same_mesh(target.domain):
+    if source.domain.grid.equals(target.domain.grid):
         return np.copy
     matrices = {
         space.degree: interpolation(
@@ -42,11 +41,11 @@ def squared_norms(
     The keys read ``"phi_L2"`` and ``"phi_H1"``. The pressure's mean does not count.
     """
     sums: dict[str, float] = defaultdict(float)
-    nudge, mean_p = 1e-4 * scheme.spaces.domain._spacings.min(), 0.0
-    for patch in scheme.patches:
+    nudge, mean_p = 1e-4 * scheme.spaces.domain.grid.spacings.min(), 0.0
+    for patch in scheme.cells:
         for field in exact or scheme.spaces.indices:
-            rank = int(field == "u")
-            value, slope = patch.sample(x, field), patch.sample(x, f"grad_{field}")
+            rank, sampled = scheme.spaces.fields[field].rank, patch.sample(x, field)
+            value, slope = np.asarray(sampled), sampled.grad
             if exact:
                 shifts = nudge * np.eye(len(patch.x))[..., None, None]
                 here, *around = (
@@ -56,13 +55,14 @@ def squared_norms(
                     for shift in (0, *shifts, *-shifts)
                 )
                 ahead, behind = np.split(np.stack(around, axis=rank), 2, axis=rank)
-                value = value - tensor(here, rank)
-                slope = slope - tensor((ahead - behind) / (2 * nudge), rank + 1)
-            square = patch.integral(dot(value, value) if rank else value * value)
+                value, slope = value - here, slope - (ahead - behind) / (2 * nudge)
+            square, steep = (
+                patch.integral((a * a).reshape(-1, *a.shape[-2:]).sum(0)) for a in (value, slope)
+            )
             sums[f"{field}_L2"] += square
-            sums[f"{field}_H1"] += square + patch.integral(dot(slope, slope))
+            sums[f"{field}_H1"] += square + steep
             mean_p += patch.integral(value) if field == "p" else 0
     if "p_L2" in sums:
-        volume = sum(patch.measure.sum() for patch in scheme.patches)
+        volume = sum(patch.measure.sum() for patch in scheme.cells)
         sums["p_L2"] = max(sums["p_L2"] - mean_p**2 / volume, 0)
     return dict(sums)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..checks import Array
-from ..physics.material import coefficient
-from ..problem import Problem
-from .spaces import Spaces
+from ..model.material import coefficient
+from ..support.checks import Array
+from .scheme import Scheme
 
 
-def field_scales(problem: Problem, spaces: Spaces, x: Array, tau: float) -> Array:
+def field_scales(scheme: Scheme, x: Array, tau: float) -> Array:
     """Return a scale for every unknown. In the paper's cases each is about 1."""
+    problem, spaces = scheme.problem, scheme.spaces
     material, theta = problem.material, spaces.view(x, "theta")
     melting = material.potential.melting_temperature
     phases, at_melting = np.array([0.0, 1.0]), np.full(2, melting)
@@ -20,6 +20,8 @@ def field_scales(problem: Problem, spaces: Spaces, x: Array, tau: float) -> Arra
         "mu": 16 * material.potential.well_height() or abs(capacity) * melting,
         "theta": np.clip(spread, 0.01 * melting, max(melting, 0.1 * spread)),
     }
+    for name, least in scheme.own_scales.items():
+        scales[name] = max(least, np.abs(spaces.view(x, name)).max())
     if problem.flow:
         rho, length = material.density, np.ptp(problem.domain.points, axis=1).max()
         viscosity = coefficient(material, "viscosity", phases, at_melting, spaces.dim)
@@ -31,7 +33,7 @@ def field_scales(problem: Problem, spaces: Spaces, x: Array, tau: float) -> Arra
             viscosity.min() / (rho * length),
         )
         # A tiny step or a stiff solid magnifies rounding errors in the pressure.
-        stiffness = rho * length / tau + viscosity.max() / problem.domain._spacings.min()
+        stiffness = rho * length / tau + viscosity.max() / problem.domain.grid.spacings.min()
         scales["p"] = max(
             rho * speed**2, np.abs(spaces.view(x, "p")).max(), 1e-5 * speed * stiffness
         )

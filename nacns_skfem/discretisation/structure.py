@@ -4,12 +4,13 @@ from itertools import combinations
 
 import numpy as np
 import scipy.sparse as sp
+from skfem.helpers import dot, grad
 
-from ..checks import Array
+from ..fem.spaces import Spaces
 from ..solvers.ordering import nested_dissection
-from .algebra import dot, grad
-from .scheme import Scheme, StepSystem
-from .spaces import Spaces
+from ..support.checks import Array
+from .scheme import Scheme
+from .system import StepSystem
 
 
 def elimination_order(spaces: Spaces, block: int) -> Array:
@@ -22,8 +23,8 @@ def elimination_order(spaces: Spaces, block: int) -> Array:
 def linear_velocities(scheme: Scheme) -> sp.csr_array:
     """Return the embedding of P1 velocities, node by node, into the P2 ones that walls allow."""
     spaces, dim = scheme.spaces, scheme.spaces.dim
-    count, size = spaces.linear.size, spaces.quadratic.size
-    ends = np.hstack([[np.arange(count)] * 2, spaces.quadratic.edges])
+    count, size = spaces.linear.size, spaces.space("u").size
+    ends = np.hstack([[np.arange(count)] * 2, spaces.space("u").edges])
     rows = np.tile(np.arange(size), 2)
     scalar = sp.csr_array((np.full(2 * size, 0.5), (rows, ends.ravel())), (size, count))
     embedding = sp.vstack([sp.kron(scalar, row[None], "csr") for row in np.eye(dim)], "csr")
@@ -43,9 +44,8 @@ def rigid_motions(spaces: Spaces) -> Array:
 def schur_limits(system: StepSystem) -> list[sp.csr_array]:
     """Return the pressure's Schur complement for friction alone, and for inertia alone."""
     scheme, assembler = system.scheme, system.scheme.assembler
-    p, q = assembler.trials["p"], assembler.tests["p"]
-    levels = zip(scheme.patches, system.old_levels, strict=True)
-    friction = ((patch, p * q / old.eta) for patch, old in levels)
+    p, q = scheme.spaces.trials["p"], scheme.spaces.tests["p"]
+    friction = ((patch, p * q / system.starts[patch].eta_old) for patch in scheme.cells)
     factor = system.tau / scheme.problem.material.density
-    inertia = ((patch, factor * dot(grad(p), grad(q))) for patch in scheme.patches)
+    inertia = ((patch, factor * dot(grad(p), grad(q))) for patch in scheme.cells)
     return [assembler.matrix(integrands, ["p"], ["p"]) for integrands in (friction, inertia)]

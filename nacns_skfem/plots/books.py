@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 from .figure import COLOURS, Picture
 
 

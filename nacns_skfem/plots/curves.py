@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from ..checks import Array
+from ..support.checks import Array
 from .figure import COLOURS, Picture
-from .styles import STYLES, Frame, Limits, scalar
+from .styles import Frame, Limits, scalar, style
 
 
 class Curves:
@@ -23,7 +23,7 @@ class Curves:
         self.charts, self.marker = dict(zip(fields, charts, strict=True)), "." * mesh
         self.levels = {}
         for field, axes in self.charts.items():
-            label = STYLES[field].label + " (0 solid, 1 melt)" * (field == "phi")
+            label = style(field).label + " (0 solid, 1 melt)" * (field == "phi")
             axes.set(xlabel="x", ylabel=label, xlim=(first.points.min(), first.points.max()))
             axes.tick_params(labelsize=8)
             axes.ticklabel_format(useOffset=False)

@@ -10,9 +10,9 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import KDTree
 
-from .. import checks
-from ..checks import Array
 from ..errors import InputError
+from ..support import checks
+from ..support.checks import Array
 
 FORMATS = {".gif": "gif", ".webp": "webp", ".png": "png"}
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-from .. import checks
-from ..checks import Array
 from ..errors import InputError
+from ..support import checks
+from ..support.checks import Array
 from . import scene
 from .figure import DPI, Picture
 from .render import render
-from .styles import STYLES, Frame, Limits, colour_table
+from .styles import Frame, Limits, colour_table, style
 
 # Lengths are in pixels. matplotlib's own layout would cost more than the rendering.
 LEFT, TOP, BOTTOM, GAP, BAR, SHORTEST_BAR = 52, 36, 28, 32, 12, 120
@@ -50,7 +50,7 @@ class Maps:
     def _cuts(self, first: Frame, slices: Sequence[float] | None) -> Array:
         """Return where the planes meet: by default in the middle of the first interface."""
         if slices is None:
-            points, cells = scene.interface(first.points.T, first.cells, first.phi)
+            points, cells = scene.interface(first.points.T, first.cells, first.fields["phi"])
             points = points[cells.ravel()] if cells.size else first.points.T
             point = (points.min(axis=0) + points.max(axis=0)) / 2
         elif (point := checks.finite_array("slices", slices)).shape != self.low.shape:
@@ -108,7 +108,7 @@ class Maps:
         self.scales[field] = {"colours": table, "limits": limits}
         along, across = (bar.xaxis, bar.yaxis)[:: 1 if self.wide else -1]
         across.set_ticks([])
-        along.set_label_text(STYLES[field].label)
+        along.set_label_text(style(field).label)
         bar.yaxis.set(ticks_position="right", label_position="right")
         if not self.wide:
             along.set_label_coords(5.6, 0.5)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.ticker import NullLocator
 
-from ..checks import Array
+from ..support.checks import Array
 from .figure import COLOURS, Picture
 
 

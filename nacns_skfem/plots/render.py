@@ -19,8 +19,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from ..checks import Array
 from ..errors import require_extra
+from ..support.checks import Array
 
 NO_DRIVER = (
     "pyvista cannot render here, most likely for want of an OpenGL driver, so matplotlib draws "

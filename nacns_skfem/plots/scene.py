@@ -8,10 +8,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..checks import Array
-from ..geometry.contour import level_set
-from ..geometry.simplices import distinct, local_edges
-from .styles import STYLES, Frame, scalar
+from ..mesh.contour import level_set
+from ..mesh.simplices import distinct, local_edges
+from ..support.checks import Array
+from .styles import Frame, scalar, style
 
 ARROWS = 16  # along the side of a square
 PLATEAU = 2e-3  # where φ changes less from vertex to vertex, ½ is no interface
@@ -21,10 +21,10 @@ def mirrored(frame: Frame) -> Frame:
     """Reflect a frame in the lower side of its bounding box, along each axis."""
     corner, count = frame.points.min(axis=1, keepdims=True), frame.points.shape[1]
     signs = np.array(list(product((1, -1), repeat=len(corner))))[..., None]
-    copies = {name: np.tile(getattr(frame, name), len(signs)) for name in STYLES}
+    fields = {name: np.tile(values, len(signs)) for name, values in frame.fields.items()}
+    copies: dict[str, Any] = {"fields": fields | {"u": np.hstack(list(signs * frame.fields["u"]))}}
     copies["points"] = np.hstack(list(corner + signs * (frame.points - corner)))
     copies["cells"] = np.hstack([frame.cells + i * count for i in range(len(signs))])
-    copies["u"] = np.hstack(list(signs * frame.u))
     return Frame(**(vars(frame) | copies))
 
 
@@ -54,11 +54,11 @@ def camera(low: Array, high: Array) -> tuple[Array, Array]:
 
 def layers(frame: Frame, field: str, top: float, cuts: Array, mesh: bool) -> list[dict[str, Any]]:
     """Return what to draw, from back to front. In 3D, planes through `cuts` show the field."""
-    dim, ink = len(frame.points), STYLES[field].ink
+    dim, ink = len(frame.points), style(field).ink
     drawn, lines = [], []
     for axis in range(3) if dim == 3 else [2]:
         points, cells = frame.points.T, frame.cells
-        values, phi, u = scalar(frame, field), frame.phi, frame.u.T
+        values, phi, u = scalar(frame, field), frame.fields["phi"], frame.fields["u"].T
         if dim == 3:
             weights, cells = level_set(cells, frame.points[axis] - cuts[axis])
             points, values, phi, u = (weights @ known for known in (points, values, phi, u))
@@ -74,7 +74,7 @@ def layers(frame: Frame, field: str, top: float, cuts: Array, mesh: bool) -> lis
             lines.append(_layer(*_arrows(points, u / top, np.eye(3)[axis]), colour=ink, width=1))
     if dim == 3:
         if field == "phi":
-            surface = interface(frame.points.T, frame.cells, frame.phi)
+            surface = interface(frame.points.T, frame.cells, frame.fields["phi"])
             drawn.append(_layer(*surface, colour="#8FB8DE", lit=True))
         ends = np.array([frame.points.min(axis=1), frame.points.max(axis=1)])
         corners = np.array(list(product(*ends.T)))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from .. import checks
-from ..checks import Array
 from ..errors import InputError
+from ..support import checks
+from ..support.checks import Array
 from .curves import Curves
 from .figure import Picture
 from .maps import Maps
@@ -44,11 +44,12 @@ class Sheet:
         size = checks.number("size", size, 0.5, 20)
         if fields is None:
             fields = ["phi", "theta", *["u"] * frames[-1].flow]
+            fields += [n for n in frames[-1].fields if n not in STYLES and n in frames[0].fields]
         self.fields = list(fields) if np.ndim(fields) else [str(fields)]
         limits = {} if limits is None else limits
         checks.instance("limits", limits, Mapping, 'a dict such as {"theta": (0.9, 1.1)}')
         for field in [*(self.fields or [""]), *limits]:
-            checks.choice("field", field, STYLES)
+            checks.choice("field", field, frames[0].fields)
         self.given = {field: _checked_limits(field, pair) for field, pair in limits.items()}
 
         first = self._whole(frames[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 210, 140, 54, 24, 20
 POINTS = 300

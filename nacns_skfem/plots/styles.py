@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import colormaps
 
-from ..checks import Array
+from ..support.checks import Array
 
-Frame = SimpleNamespace  # time, melting, flow, points, cells and the fields, all at the vertices
+Frame = (
+    SimpleNamespace  # time, melting, flow, points, cells, and the fields at the vertices by name
+)
 Limits = tuple[float, float]
 SHADES = 255  # odd, so that a plateau in the middle of a range has one colour
 
@@ -20,20 +22,27 @@ class Style(NamedTuple):
     label: str
     colours: str
     ink: str  # for lines on top of those colours
+    diverging: bool = False
 
 
 STYLES = {
     "phi": Style("phase φ", "cividis", "white"),
-    "theta": Style("temperature θ", "RdBu_r", "black"),
+    "theta": Style("temperature θ", "RdBu_r", "black", True),
     "u": Style("speed |u|", "viridis", "white"),
-    "mu": Style("chemical potential μ", "PuOr_r", "black"),
-    "p": Style("pressure p", "BrBG", "black"),
+    "mu": Style("chemical potential μ", "PuOr_r", "black", True),
+    "p": Style("pressure p", "BrBG", "black", True),
 }
+
+
+def style(field: str) -> Style:
+    """Return how a field is drawn, also a user's own."""
+    return STYLES.get(field) or Style(field, "viridis", "white")
 
 
 def scalar(frame: Frame, field: str) -> Array:
     """Return the values that colour a field."""
-    return np.linalg.norm(frame.u, axis=0) if field == "u" else getattr(frame, field)
+    values = frame.fields[field]
+    return np.linalg.norm(values, axis=0) if values.ndim > 1 else values
 
 
 def neutral(frame: Frame, field: str) -> float:
@@ -65,7 +74,7 @@ def default_limits(field: str, low: float, high: float) -> Limits:
 def colour_table(field: str, limits: Limits, centre: float) -> Array:
     """Return the RGBA colours between the limits. A diverging map is white at `centre`."""
     shares = np.linspace(0, 0.85 if field == "u" else 1, SHADES)  # white arrows vanish on yellow
-    if field not in ("phi", "u"):
+    if style(field).diverging:
         offsets = np.linspace(*limits, SHADES) - centre
         shares = 0.5 + 0.45 * offsets / np.abs(offsets).max()  # black lines vanish at the ends
-    return colormaps[STYLES[field].colours](shares)
+    return colormaps[style(field).colours](shares)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..checks import Array
+from ..support.checks import Array
 from .multigrid import VCycle, definite_part
 
 Solve = Callable[[Array], Array]
@@ -45,14 +45,13 @@ class Krylov:
         return solution * (self.scale if not errors or errors[-1] < 0.3 else np.nan)
 
 
-def three_field_preconditioner(matrix: sp.csr_array) -> Solve:
-    """Precondition three scalar fields, of which the middle one has no derivatives.
+def scalars_preconditioner(matrix: sp.csr_array, n: int) -> Solve:
+    """Precondition three or more fields of size `n`, of which the second has no derivatives.
 
     Its columns are all weighted mass matrices. Subtracting multiples of its rows therefore
     nearly clears them, and leaves a reaction-diffusion operator for each of the other two.
     """
-    n = matrix.shape[0] // 3
-    first, middle, last = (matrix[i * n : (i + 1) * n] for i in range(3))
+    first, middle, last, *more = (matrix[i : i + n] for i in range(0, matrix.shape[0], n))
     mass = middle[:, n : 2 * n]
     ratios = [rows[:, n : 2 * n].diagonal() / mass.diagonal() for rows in (first, last)]
     first, last = (
@@ -60,15 +59,18 @@ def three_field_preconditioner(matrix: sp.csr_array) -> Solve:
     )
     solve_first, solve_last = (
         VCycle(definite_part(first[:, :n])),
-        VCycle(definite_part(last[:, 2 * n :])),
+        VCycle(definite_part(last[:, 2 * n : 3 * n])),
     )
     solve_mass, coupling = VCycle(mass), last[:, :n]
+    cycles = [VCycle(definite_part(rows[:, i * n : (i + 1) * n])) for i, rows in enumerate(more, 3)]
 
     def precondition(right_side: Array) -> Array:
-        r, x = right_side.reshape(3, n), np.zeros((3, n))
+        r, x = right_side.reshape(-1, n), np.zeros((3 + len(more), n))
         x[0] = solve_first(r[0] - ratios[0] * r[1])
         x[2] = solve_last(r[2] - ratios[1] * r[1] - coupling @ x[0])
         x[1] = solve_mass(r[1] - middle @ x.ravel())
+        for i, (rows, cycle) in enumerate(zip(more, cycles, strict=True), 3):
+            x[i] = cycle(r[i] - rows @ x.ravel())
         return x.ravel()
 
     return precondition

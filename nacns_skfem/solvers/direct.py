@@ -10,7 +10,7 @@ from pyamg.amg_core import gauss_seidel
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..checks import Array
+from ..support.checks import Array
 
 Solve = Callable[[Array], Array]
 ROUGH = 0.03  # the error of a trial solve past which thinned factors are not used

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..support.checks import Array
 
 DEPTH = 8
 

@@ -5,7 +5,7 @@ import pyamg
 import scipy.sparse as sp
 from pyamg.amg_core import gauss_seidel
 
-from ..checks import Array
+from ..support.checks import Array
 
 
 class VCycle:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -9,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..checks import Array
+from ..support.checks import Array
 
 MEMORY = 12  # corrections that Anderson mixing combines
 KEPT_ITERATIONS, EXACT_ITERATIONS = 40, 30
@@ -22,12 +23,15 @@ class System(Protocol):
     """Equations in blocks. Each block depends only weakly on those after it."""
 
     blocks: list[slice]
-    scale: Array
     tau: float  # the step, on which the Jacobian's size depends
     recipe: Any  # what it takes to make the system again
 
+    @property
+    def scale(self) -> Array:
+        """The size of each unknown."""
+
     def residual(self, x: Array, block: int) -> Array:
-        """Return one block's residual."""
+        """Return one block's residual, or raise `NoConvergence` if it is not finite."""
 
     def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
         """Return one block of the Jacobian."""
@@ -84,10 +88,8 @@ class Newton:
     def solve(self, system: System, guess: Array, fallback: Array) -> Array:
         """Iterate from `guess` with kept inverses, or else from `fallback` with exact ones."""
         with np.errstate(all="ignore"):  # overflow shows as a correction that is not finite
-            try:
+            with suppress(NoConvergence):
                 return self._iterate_kept(system, guess)
-            except NoConvergence:
-                self.effort["exact"] += 1
             try:
                 return self._iterate_exact(system, fallback)
             except NoConvergence:
@@ -115,11 +117,9 @@ class Newton:
         change = np.zeros_like(x)
         for block, part in enumerate(system.blocks):
             now = x + system.safe_share(x, change) * change if block else x
+            residual = system.residual(now, block)
             if block not in self.inverses:
                 self._renew(system, now, block)
-            residual = system.residual(now, block)
-            if not np.isfinite(residual).all():
-                raise NoConvergence("the residual is not finite", x)
             change[part] = -self._apply(system, block, residual)
         return change
 
@@ -177,6 +177,7 @@ class Newton:
         """Solve with the whole Jacobian by GMRES, preconditioned by its lower block triangle."""
         blocks, scale = system.blocks, system.scale
         indices = range(len(blocks))
+        residuals = [system.residual(x, i) for i in indices]
         rows = [
             [self._renew(system, x, i) if i == j else system.jacobian(x, i, j) for j in indices]
             for i in indices
@@ -195,7 +196,7 @@ class Newton:
             parts = [(v * scale)[block] for block in blocks]
             return precondition([sum(row[j] @ parts[j] for j in indices) for row in rows])
 
-        first = precondition([system.residual(x, i) for i in indices])
+        first = precondition(residuals)
         if np.abs(first).max() < self.tolerance:
             return -first
         operator = LinearOperator((len(x), len(x)), product, dtype=float)

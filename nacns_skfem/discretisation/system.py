@@ -1,0 +1,184 @@
+"""The nonlinear system of one time step."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import cg
+from skfem.helpers import grad
+
+from ..errors import InputError
+from ..fem.algebra import Symbol, value
+from ..fem.quadrature import Patch
+from ..model.material import check_material
+from ..solvers.newton import NoConvergence
+from ..support.checks import Array
+from .scales import field_scales
+from .scheme import Scheme
+from .step import Level, Lookup, Step, derivative
+from .terms.part import Part
+
+Steps = Iterable[tuple[Patch, Step]]
+
+
+class StepSystem:
+    """The equations that take `old` from `time` to `end`, as the Newton solver sees them."""
+
+    def __init__(self, scheme: Scheme, old: Array, time: float, tau: float, end: float) -> None:
+        self.scheme, self.spaces, self.recipe = scheme, scheme.spaces, (old, time, tau, end)
+        self.old, self.tau, self.end = old, tau, end
+        self.blocks = [self.spaces.span(*fields) for fields in self.spaces.blocks]
+        self.star_time = time + scheme.implicitness * (end - time)
+        self.shares = {"": 1.0, "old": 0.0, "star": scheme.implicitness, "rate": 1 / tau}
+        self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in scheme.patches}
+
+    @cached_property
+    def fixed(self) -> Array:
+        """The values that the walls fix."""
+        return self.scheme.boundary.values(self.end)
+
+    @cached_property
+    def scale(self) -> Array:
+        """The size of each unknown."""
+        return field_scales(
+            self.scheme, self.scheme.boundary.free @ self.old + self.fixed, self.tau
+        )
+
+    def start(self, place: Patch | Lookup, wall: str | None, old: Level) -> Step:
+        """Return all that is known at some points before the step is solved."""
+        terms = [term for term in self.scheme.terms.values() if term.wall == wall]
+        given = {name: recipe for term in terms for name, recipe in term.given.items()}
+        derived = {name: recipe for term in terms for name, recipe in term.derived.items()}
+        given |= {"x": lambda _: place.x, "h": lambda _: place.h, "n": lambda _: place.n}
+        known = {"t": float(self.end), "t_star": self.star_time, "dt": float(self.tau)}
+        known["flow"] = self.scheme.problem.flow
+        return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
+
+    def vectors(self, x: Array) -> dict[str, Array]:
+        """Return the unknowns at each level of the step that ends at `x`."""
+        change, share = x - self.old, self.scheme.implicitness
+        return {
+            "": x,
+            "old": self.old,
+            "star": self.old + share * change,
+            "rate": change / self.tau,
+        }
+
+    def step(self, start: Step, level: Callable[[str], Level]) -> Step:
+        """Return a step with a `level` for each suffix."""
+        levels = {suffix: level(suffix) for suffix in ("", "rate")} | {"old": start.levels["old"]}
+        twin = {0: "old", 1: ""}.get(self.scheme.implicitness)  # type: ignore[call-overload]
+        levels["star"] = level("star") if twin is None else levels[twin]
+        return Step(levels, start.recipes, start.fixed)
+
+    def vary(self, w: Step, trials: Mapping[str, Symbol]) -> Step:
+        """Return a step with trial functions added to its unknowns."""
+        if w.varied is None:
+            w.varied = self.step(w, lambda at: w.levels[at].varied(trials, self.shares[at]))
+        return w.varied
+
+    def steps(self, x: Array) -> Iterator[tuple[Patch, Step]]:
+        """Yield each patch with the step from `old` to `x` on it."""
+        vectors, level = self.vectors(x), self.scheme.level
+        for patch, start in self.starts.items():
+            yield patch, self.step(start, lambda suffix: level(patch, vectors[suffix]))  # noqa: B023
+
+    def terms(self, fields: Iterable[str]) -> list[Part]:
+        """Return the terms in the equations of some fields."""
+        return [t for t in self.scheme.terms.values() if t.field in fields and not t.left_out]
+
+    def _integrands(
+        self, terms: Sequence[Part], steps: Steps, by: Sequence[str] = ()
+    ) -> Iterator[tuple[Patch, Symbol]]:
+        """Yield each equation's terms on each patch, or their derivatives `by` some fields."""
+        trials = [self.spaces.trials[field] for field in by]
+        forms = {t.name: derivative(t.form, by, self.vary) if by else t.form for t in terms}
+        for patch, w in steps:
+            for field, test in self.spaces.tests.items():
+                here = [forms[t.name] for t in terms if (t.field, t.wall) == (field, patch.wall)]
+                if here:
+                    yield patch, reduce(add, (form.form(*trials, test, w) for form in here))
+
+    def vector(self, terms: Sequence[Part], steps: Steps) -> Array:
+        """Test some terms with every shape function, the walls' included."""
+        return self.scheme.assembler.vector(self._integrands(terms, steps))
+
+    def matrix(
+        self, terms: Sequence[Part], x: Array, rows: Sequence[str], by: Sequence[str]
+    ) -> sp.csr_array:
+        """Return the derivative of `vector` by some fields."""
+        return self.scheme.assembler.matrix(self._integrands(terms, self.steps(x), by), rows, by)
+
+    def residual(self, x: Array, block: int) -> Array:
+        """Return the residual of one block."""
+        terms = self.terms(self.spaces.blocks[block])
+        residual = self.vector(terms, self.steps(x))[self.blocks[block]]
+        if not np.isfinite(residual).all():
+            bad = (t for t in terms if not np.isfinite(self.vector([t], self.steps(x))).all())
+            own = [term.name[4:] for term in bad if term.name.startswith("own ")]
+            blamed = f"the term {own[0]!r}" if own else "the residual"
+            raise NoConvergence(f"{blamed} is NaN or infinite", x)
+        return self.scheme.free[block] @ residual
+
+    def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
+        """Return the derivative of one block's residual by another block's unknowns."""
+        rows, columns = self.spaces.blocks[row], self.spaces.blocks[column]
+        matrix = self.matrix(self.terms(rows), x, rows, columns)
+        left, right = self.scheme.free[row], self.scheme.free[column]
+        if left.trace() == left.shape[0] and right.trace() == right.shape[0]:
+            return matrix
+        constrained = left @ matrix @ right
+        if row != column:
+            return constrained
+        # Fixed directions get an equation of the usual size, which keeps their change at zero.
+        held = sp.eye_array(left.shape[0], format="csr") - left
+        return constrained + held @ sp.diags_array(np.abs(matrix.diagonal())) @ held
+
+    def admissible(self, guess: Array) -> Array:
+        """Return a guess with the walls' values, and without temperatures near zero."""
+        guess, theta = guess.copy(), self.spaces.span("theta")
+        guess[theta] = np.maximum(guess[theta], 0.5 * self.old[theta])
+        return self.scheme.boundary.free @ guess + self.fixed
+
+    def tidy(self, change: Array, block: int) -> Array:
+        """Remove from a block's change what the equations do not determine."""
+        return self.scheme.tidy(change, block)
+
+    def safe_share(self, x: Array, change: Array) -> float:
+        """Return the share of a change that leaves θ a fifth of its value and moves φ by ≤ 1."""
+        theta = self.spaces.span("theta")
+        cooling, leap = (-change[theta] / x[theta]).max(), np.abs(self.spaces.view(change, "phi"))
+        return 1 / max(1.0, float(cooling) / 0.8, float(leap.max()))
+
+
+def check_level(level: Level) -> None:
+    """Refuse fields at which the material would break the second law."""
+    check_material(level.material, value(level.phi), value(level.theta), value(grad(level.phi)))
+
+
+def settled(scheme: Scheme, x: Array, time: float) -> Array:
+    """Return `x` with the μ that belongs to its other fields, once the user's terms prove sound."""
+    system, x = StepSystem(scheme, x, time, scheme.problem.dt or 1.0, time), x.copy()
+    with np.errstate(all="ignore"):
+        for name in scheme.problem.terms:
+            term = scheme.terms.get(f"own {name}")
+            if term and not np.isfinite(system.vector([term], system.steps(x))).all():
+                raise InputError(
+                    f"The term {name!r} is NaN or infinite at t = {time:.6g}. Keep logarithms, "
+                    "roots and denominators away from 0, as with np.maximum."
+                )
+        for block, fields in enumerate(scheme.spaces.blocks if scheme.problem.terms else ()):
+            diagonal = np.zeros_like(x)
+            diagonal[system.blocks[block]] = system.jacobian(x, block, block).diagonal()
+            for name in scheme.problem.fields.keys() & fields:
+                if not scheme.spaces.view(diagonal, name).all():
+                    raise InputError(
+                        f"The terms of the field {name!r} do not determine it everywhere. One in "
+                        f"the volume must hold w.{name}_rate or w.{name}."
+                    )
+    defect = scheme.spaces.view(system.vector(system.terms(["mu"]), system.steps(x)), "mu")
+    jacobi = sp.diags_array(1 / scheme.mass.diagonal())
+    scheme.spaces.view(x, "mu")[:] -= cg(scheme.mass, defect, rtol=1e-14, M=jacobi)[0]
+    return x

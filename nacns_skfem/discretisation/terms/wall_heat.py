@@ -1,0 +1,34 @@
+"""The heat that a wall lets in by a flux, convection and radiation."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from skfem import LinearForm
+
+from ...fem.algebra import Tensor
+from ...model.problem import Problem, walls_by_name
+from ...model.wall import INFLOW, Wall, inflow_value, lets_heat_in
+from ...support.checks import Array
+from ..step import Step
+from .part import Part
+
+
+@LinearForm
+def inflow(omega: Tensor, w: Step) -> Tensor:
+    """−j ω/θ, where ``w.emissivity`` includes σ."""
+    convection = w.heat_transfer * (w.ambient - w.theta)
+    radiation = w.emissivity * (w.ambient**4 - w.theta**4)
+    return -(w.heat_flux + convection + radiation) / w.theta * omega
+
+
+def terms(problem: Problem) -> Iterator[Part]:
+    """Yield a term for each wall that lets heat in."""
+    for name, wall in walls_by_name(problem).items():
+        if lets_heat_in(wall):
+            given = {part: partial(_sampled, wall, name, part) for part in INFLOW}
+            column = f"wall_heat:{name}"
+            yield Part(f"wall {name}", "theta", inflow, name, column, "wall_entropy", given)
+
+
+def _sampled(wall: Wall, name: str, part: str, w: Step) -> Array:
+    return inflow_value(wall, name, part, w.x, w.t_star)

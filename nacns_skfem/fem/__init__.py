@@ -1,0 +1,1 @@
+"""Symbols, spaces, quadrature and assembly. They know no physics."""

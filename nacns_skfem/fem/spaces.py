@@ -1,0 +1,86 @@
+"""Where each field's unknowns stand in the vector of all of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh import simplices
+from ..mesh.domain import Domain
+from ..support.checks import Array
+from .algebra import Symbol, shape_function
+
+
+class Unknown(NamedTuple):
+    """A row of the table of fields."""
+
+    name: str
+    degree: int = 1
+    rank: int = 0
+    block: int = 0  # the solver takes the fields of a block together
+    evolves: bool = True  # or else it is a multiplier, which belongs to a step and not to its ends
+
+
+class Space:
+    """A scalar Lagrange space in which the periodic copies of a node share one unknown."""
+
+    def __init__(self, domain: Domain, degree: int) -> None:
+        self.degree, grid = degree, domain.grid
+        self.owners, self.of_node = np.unique(grid.originals, return_inverse=True)
+        if degree == 2:
+            self.edges, of_edge = simplices.distinct(self.of_node[grid.edges])
+            first = np.unique(of_edge, return_index=True)[1]
+            self.of_node = np.append(self.of_node, len(self.owners) + of_edge)
+            self.owners = np.append(self.owners, domain.points.shape[1] + first)
+        self.cell_dofs = self.of_node[grid.cell_nodes(degree)]
+        self.size, self.points = len(self.owners), grid.nodes(degree)[:, self.owners]
+
+
+class Spaces:
+    """The scalar components of some fields, one after another."""
+
+    def __init__(self, domain: Domain, table: Sequence[Unknown]) -> None:
+        self.domain, self.dim = domain, domain.dim
+        self.fields = {field.name: field for field in table}
+        self.evolving = [field.name for field in table if field.evolves]
+        self.blocks = [[f.name for f in table if f.block == b] for b in range(table[-1].block + 1)]
+        by_degree = {degree: Space(domain, degree) for degree in {f.degree for f in table}}
+        self.linear, self.indices = by_degree[1], {}
+        self.components: list[Space] = []
+        for name, degree, rank, *_ in table:
+            self.indices[name] = range(len(self.components), len(self.components) + self.dim**rank)
+            self.components += [by_degree[degree]] * self.dim**rank
+        self.offsets = np.cumsum([0] + [space.size for space in self.components]).tolist()
+        self.size = self.offsets[-1]
+        self.tests, self.trials = self._shape_functions(False), self._shape_functions(True)
+
+    def _shape_functions(self, trial: bool) -> dict[str, Symbol]:
+        return {
+            name: shape_function(self.indices[name], (self.dim,) * field.rank, self.dim, trial)
+            for name, field in self.fields.items()
+        }
+
+    def span(self, *fields: str) -> slice:
+        """Return where neighbouring fields stand in the vector."""
+        first, last = self.indices[fields[0]], self.indices[fields[-1]]
+        return slice(self.offsets[first.start], self.offsets[last.stop])
+
+    def space(self, field: str) -> Space:
+        """Return the space of a field's components."""
+        return self.components[self.indices[field].start]
+
+    def view(self, x: Array, field: str) -> Array:
+        """Return a field's part of `x`, which for a vector has shape (d, n)."""
+        part = x[self.span(field)]
+        return part.reshape(self.dim, -1) if self.fields[field].rank else part
+
+    def unpack(self, x: Array) -> dict[str, Array]:
+        """Return the fields at the domain's nodes, periodic copies included."""
+        return {name: self.view(x, name)[..., self.space(name).of_node] for name in self.fields}
+
+    def pack(self, fields: Mapping[str, Array]) -> Array:
+        """Undo `unpack`. Missing fields are zero."""
+        x = np.zeros(self.size)
+        for name in self.fields.keys() & fields.keys():
+            self.view(x, name)[...] = fields[name][..., self.space(name).owners]
+        return x

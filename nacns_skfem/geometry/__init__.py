@@ -1,1 +1,0 @@
-"""Simplex meshes: boxes, files, point location, level sets and refinement. Knows no physics."""

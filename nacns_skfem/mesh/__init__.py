@@ -1,0 +1,1 @@
+"""Domains, mesh files and refinement."""

@@ -1,0 +1,134 @@
+"""The arrays behind a domain: its cells, its boundary, its nodes and its maps."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import skfem
+from scipy.spatial import KDTree
+
+from ..errors import InputError
+from ..support import checks
+from ..support.checks import Array
+from . import simplices
+
+
+class Grid:
+    """Points (d, n), cells (d + 1, m) and walls (d, k).
+
+    `numbers` has the walls' names by their numbers in a mesh file, and `box` the size, cells and
+    diagonal of `Domain.box`.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        cells: Array,
+        walls: Mapping[str, Array],
+        periodic: Sequence[bool] = (),
+        numbers: Mapping[int, str] | None = None,
+        box: tuple[list[float], list[int], str] | None = None,
+    ) -> None:
+        if not cells.size:
+            raise InputError("The mesh has no cells.")
+        dim, used = len(points), np.zeros(points.shape[1], dtype=bool)
+        used[cells] = True
+        renumbered = np.where(used, np.cumsum(used) - 1, -1)
+        self.points = checks.finite_array("The mesh's points", points[:, used])
+        self.cells = np.sort(renumbered[cells], axis=0)
+        self.points.flags.writeable = self.cells.flags.writeable = False
+        self.periodic = tuple(map(bool, periodic)) or (False,) * dim
+        self.spacings = simplices.spacings(self.points, self.cells)
+        longest = np.ptp(self.points[:, self.cells], axis=1).max(axis=0)
+        if (flat := self.spacings**dim <= 1e-12 * longest**dim).any():
+            centre = checks.place(self.points[:, self.cells[:, flat.argmax()]].mean(axis=1))
+            raise InputError(f"The mesh has a flat cell near {centre}. Mesh it again.")
+
+        facets, places = boundary(self.cells)
+        solid = (np.ptp(self.points[:, facets], axis=1)[list(self.periodic)] > 0).all(axis=0)
+        self.facets, self.facet_places = facets[:, solid], places[:, solid]
+        self.apex = self.cells[tuple(self.facet_places)]
+        found = {str(name): simplices.find(self.facets, renumbered[f]) for name, f in walls.items()}
+        self.wall_facets = {n: np.unique(f[f >= 0]) for n, f in found.items() if (f >= 0).any()}
+        unnamed = np.ones(len(self.apex), dtype=bool)
+        for indices in self.wall_facets.values():
+            unnamed[indices] = False
+        unnamed[self.wall_facets.get("boundary", [])] = True
+        if unnamed.any():
+            self.wall_facets["boundary"] = np.flatnonzero(unnamed)
+        self.walls = {name: self.facets[:, f] for name, f in self.wall_facets.items()}
+        self.numbers, self.box = dict(numbers or {}), box
+        self.inner = found.keys() - self.walls.keys() if numbers is not None else set()
+
+    def mesh(self) -> skfem.Mesh:
+        """Return a scikit-fem mesh with the same numbering."""
+        return simplices.MESHES[len(self.points)](self.points.copy(), self.cells.copy())
+
+    def equals(self, other: "Grid") -> bool:
+        """Tell whether two grids have the same cells at the same places."""
+        return self is other or (
+            self.periodic == other.periodic
+            and np.array_equal(self.cells, other.cells)
+            and np.allclose(self.points, other.points, rtol=0, atol=1e-9 * self.spacings.min())
+        )
+
+    def cell_nodes(self, degree: int) -> Array:
+        """Return each cell's P1 or P2 nodes: vertices first, then edges."""
+        return self.cells if degree == 1 else self._quadratic_nodes
+
+    def nodes(self, degree: int) -> Array:
+        """Return the coordinates of the P1 or P2 nodes."""
+        if degree == 1:
+            return self.points
+        return np.hstack([self.points, self.points[:, self.edges].mean(axis=1)])
+
+    @cached_property
+    def _quadratic_nodes(self) -> Array:
+        element = simplices.ELEMENTS[len(self.points)][1]
+        return skfem.assembly.Dofs(self.mesh(), element).element_dofs.astype(np.int64)
+
+    @cached_property
+    def edges(self) -> Array:
+        """The ends (2, e) of the edges, in the order of their P2 nodes."""
+        dim, count = self.points.shape
+        middles = self._quadratic_nodes[dim + 1 :] - count
+        edges = np.empty((2, middles.max() + 1), dtype=np.int64)
+        edges[:, middles] = np.sort(self.cells[simplices.local_edges(dim)], axis=0)
+        return edges
+
+    @cached_property
+    def originals(self) -> Array:
+        """For each vertex, its periodic copy nearest the origin."""
+        originals = np.arange(self.points.shape[1])
+        for axis in np.flatnonzero(self.periodic):
+            along, across = self.points[axis], np.arange(len(self.points)) != axis
+            low, high = np.flatnonzero(along == along.min()), np.flatnonzero(along == along.max())
+            twin = np.arange(len(along))
+            twin[high] = low[KDTree(self.points.T[low]).query(self.points.T[high] * across)[1]]
+            originals = twin[originals]
+        return originals
+
+    @cached_property
+    def inverse_maps(self) -> Array:
+        """The matrices (d, d, m) that take x − x₀ to each cell's reference coordinates."""
+        return skfem.MappingAffine(self.mesh()).invA
+
+    @cached_property
+    def centres(self) -> KDTree:
+        """The cells' centres."""
+        return KDTree(self.points[:, self.cells].mean(axis=1).T)
+
+    def weights_nearby(self, x: Array, count: int) -> tuple[Array, Array]:
+        """Return the cells (n, k) nearest to points (d, n), and the barycentric weights in each."""
+        near = self.centres.query(x.T, min(count, self.cells.shape[1]))[1].reshape(x.shape[1], -1)
+        offsets = x[..., None] - self.points[:, self.cells[0, near]]
+        local = np.einsum("ijnk,jnk->ink", self.inverse_maps[..., near], offsets)
+        return near, np.concatenate([1 - local.sum(axis=0, keepdims=True), local])
+
+
+def boundary(cells: Array) -> tuple[Array, Array]:
+    """Return the facets that only one cell has, and where in `cells` the opposite vertex is."""
+    facets = cells[simplices.local_facets(len(cells) - 1)].reshape(len(cells) - 1, -1)
+    index = simplices.distinct(facets)[1]
+    single = np.flatnonzero(np.bincount(index)[index] == 1)
+    return facets[:, single], np.array(np.unravel_index(single, cells.shape))

@@ -1,0 +1,1 @@
+"""What is solved: the problem with its material, walls, fields and terms."""

@@ -1,0 +1,101 @@
+"""The table of fields, and what users add to it and to the equations."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+
+from numpy.typing import ArrayLike
+from skfem import LinearForm
+
+from ..errors import InputError
+from ..fem.spaces import Unknown
+from ..support import checks
+from ..support.checks import Array
+from ..support.summary import call_form
+
+BUILT_IN = (
+    Unknown("phi"),
+    Unknown("mu", evolves=False),
+    Unknown("theta"),
+    Unknown("u", degree=2, rank=1, block=1),  # the second block exists only with flow
+    Unknown("p", block=1, evolves=False),
+)
+# What a name already means in `w`, in a State, in the ledger or in a stored file.
+TAKEN = re.compile(
+    r"[xthn]|dt|phi|mu|theta|u|u_[xyz]|p|.*_(old|rate|star|new)|(rate|difference\d+|old\d|at\d)_.*"
+    r"|time|domain|points|nodal|melting_temperature|at|basis|coefficients|front|interface|plot"
+    r"|melted_fraction|to_pyvista|energy|entropy|wall_heat|wall_work|facts|file|allow_pickle"
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Field:
+    """A scalar unknown of your own, continuous and piecewise linear. `Term`s make its equation.
+
+    Parameters
+    ----------
+    initial : float, callable, array or State
+        Its values at the start, given like a problem's ``phi0``.
+    scale : float, optional
+        The size against which its errors count. The default is its largest initial value, or 1.
+    """
+
+    initial: ArrayLike | Callable[[Array], ArrayLike] = 0.0
+    scale: float | None = None
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.optional(checks.positive), "scale")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Term:
+    """A form of your own, which is added to the residual of a field's equation.
+
+    Parameters
+    ----------
+    field : str
+        The field whose space holds the test function: a built-in one, or a `Field`.
+    form : skfem.LinearForm
+        Its ``w`` has ``x``, ``t``, ``dt``, ``h``, on a wall the normal ``n``, and every field as
+        ``NAME``, ``NAME_old`` and ``NAME_rate``.
+    wall : str, optional
+        The wall to integrate over. The default is the volume.
+    """
+
+    field: str
+    form: LinearForm
+    _: KW_ONLY
+    wall: str | None = None
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        example = "a skfem.LinearForm: a function of (v, w) under @LinearForm"
+        checks.instance("A term's form", self.form, LinearForm, example)
+        checks.function("A term's form", self.form.form, "v", "w")
+
+
+def table(own: Mapping[str, Field], flow: bool) -> list[Unknown]:
+    """Return a problem's fields, in the order of its vector of unknowns."""
+    fields = sorted([*BUILT_IN, *map(Unknown, sorted(own))], key=lambda field: field.block)
+    return [field for field in fields if flow or not field.block]
+
+
+def check_additions(fields: Mapping[str, Field], terms: Mapping[str, Term]) -> None:
+    """Refuse names that cannot be used, terms without a field, and fields without a term."""
+    for label, named, kind in (("fields", fields, Field), ("terms", terms, Term)):
+        checks.instance(label, named, Mapping, f"a dict of names to {kind.__name__}s")
+        for name, part in named.items():
+            checks.instance(f"A name in {label}", name, str, "a string")
+            checks.instance(f"{label}[{name!r}]", part, kind, f"a {kind.__name__}")
+    for name, term in terms.items():
+        checks.choice(
+            f"field of the term {name!r}:", term.field, [f.name for f in table(fields, True)]
+        )
+    for name in fields:
+        if not re.fullmatch(r"[^\W\d_]\w*", name) or TAKEN.fullmatch(name):
+            raise InputError(f"A field cannot be called {name!r}. Give it a name such as 'dye'.")
+        if not any(term.field == name for term in terms.values()):
+            raise InputError(f"The field {name!r} has no equation. Add a Term({name!r}, form).")

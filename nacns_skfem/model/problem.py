@@ -1,0 +1,263 @@
+"""A problem: a material in a domain, with initial values, walls and sources."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..mesh.domain import Domain
+from ..mesh.interpolant import Interpolant
+from ..support import checks
+from ..support.checks import Array
+from ..support.summary import added, tree
+from .fields import Field, Term, check_additions
+from .gradient_energy import directions
+from .material import Material, check_material
+from .wall import INFLOW, Source, Wall, inflow_value
+
+
+@runtime_checkable
+class _State(Protocol):
+    domain: Domain
+    nodal: dict[str, Array]
+
+
+Initial = ArrayLike | Callable[[Array], Any] | _State
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Problem:
+    """Everything that defines a solution, and nothing of how it is computed.
+
+    Functions receive ``x`` with shape (d, n). They return n values or one number, and for a
+    vector a sequence of d such components.
+
+    Parameters
+    ----------
+    domain : Domain
+        Where it happens.
+    material : Material
+        What melts.
+    phi0, theta0, u0 : float, callable, array or State
+        The initial phase (0 solid, 1 melt), absolute temperature and velocity: constants,
+        functions of ``x``, values at ``domain.points``, or a `State` on any mesh of the same
+        region. The default is a melt at rest at its melting temperature.
+    walls : Wall or dict of str to Wall
+        One condition for all walls, or conditions by name. The other walls are closed.
+    heat_source, body_force : constant or callable, optional
+        Q and b per volume, as constants or functions of ``(x, t)``.
+    flow : bool
+        Whether the melt moves. In 1D it never does.
+    dt, end_time : float, optional
+        What `Simulation` and its ``run`` fall back on.
+    gravity : sequence of float, optional
+        The acceleration g, which acts through the material's ``thermal_expansion``.
+    switch_times : sequence of float
+        Where a source or a wall jumps in time. An `AdaptiveStep` lands on them.
+    fields : dict of str to Field
+        Unknowns of your own.
+    terms : dict of str to Term
+        Forms of your own. The ledger books each as ``energy:NAME`` and ``entropy:NAME``.
+    """
+
+    domain: Domain
+    material: Material = field(default_factory=Material)
+    phi0: Initial = 1.0
+    theta0: Initial | None = None
+    u0: Initial | None = None
+    walls: Wall | Mapping[Any, Wall] = field(default_factory=Wall)
+    heat_source: Source | None = None
+    body_force: Source | None = None
+    flow: bool = True
+    dt: float | None = None
+    end_time: float | None = None
+    gravity: ArrayLike | None = None
+    switch_times: Sequence[float] = ()
+    fields: Mapping[str, Field] = added(default_factory=dict)
+    terms: Mapping[str, Term] = added(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        checks.instance(
+            "domain", self.domain, Domain, "a Domain, such as Domain(mesh) or Domain.box"
+        )
+        checks.instance("material", self.material, Material, "a Material")
+        domain, x = self.domain, self.domain.points
+        checks.store(self, lambda name, v: checks.flag(name, v) and domain.dim > 1, "flow")
+        checks.store(self, checks.optional(checks.positive), "dt", "end_time")
+        checks.store(self, lambda name, walls: _checked_walls(walls, domain), "walls")
+        checks.store(self, checks.times, "switch_times")
+        if self.gravity is not None:
+            checks.store(self, checks.finite_array, "gravity")
+            if np.shape(self.gravity) != (domain.dim,):
+                raise InputError(f"gravity needs {domain.dim} components, not {self.gravity}.")
+        for name in ("heat_source", "body_force"):
+            if callable(source := getattr(self, name)):
+                checks.function(name, source, "x", "t")
+            if source is not None:
+                checks.sample(name, source, x, 0.0, vector=name == "body_force")
+        check_additions(self.fields, self.terms)
+        checks.store(self, lambda name, v: _on_any_mesh(self, name[:-1], v), "phi0", "theta0", "u0")
+        own = {n: Field(_on_any_mesh(self, n, f.initial), f.scale) for n, f in self.fields.items()}
+        vars(self).update(fields=own, terms={n: _placed(t, domain) for n, t in self.terms.items()})
+        phi, theta, *_ = [initial_values(self, name, x) for name in ("phi", "theta", "u", *own)]
+        temperatures = [theta, *(_check_wall(n, w, domain) for n, w in walls_by_name(self).items())]
+
+        # Beyond the initial values, try both phases at every temperature in sight.
+        seen = np.concatenate(temperatures)
+        grid = np.meshgrid(np.linspace(0, 1, 21), np.linspace(seen.min(), seen.max(), 11))
+        slopes = np.hstack(
+            [directions(domain.dim) * size / domain.grid.spacings.min() for size in (1e-2, 0.1, 1)]
+        )
+        check_material(self.material, np.append(phi, grid[0]), np.append(theta, grid[1]), slopes)
+
+    def __repr__(self) -> str:
+        shown = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
+        shown["walls"] = self.walls if self.domain.walls else None
+        shown |= {"switch_times": self.switch_times or None}
+        shown |= {name: ", ".join(shown[name]) or None for name in ("fields", "terms")}
+        return tree("Problem", shown)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a copy with some settings changed.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of the problem, its material, its potential or its gradient energy,
+            as in ``problem.replace(flow=False, mobility=5, latent_heat=2, gamma=0.05)``.
+
+        Returns
+        -------
+        Problem
+        """
+        problem = _replaced(self, changes)
+        if recipe := RECIPES.get(self):
+            remember_case(problem, recipe[0], recipe[1] | changes)
+        return problem
+
+
+PARTS = ("material", "potential", "gradient_energy")  # settings that hold further settings
+RECIPES: WeakKeyDictionary[Problem, tuple[str, dict[str, Any]]] = WeakKeyDictionary()
+
+
+def settings(holder: Any) -> dict[str, Any]:
+    """Return all that `Problem.replace` can change, by name."""
+    found = {name: getattr(holder, name) for name in _names(holder)}
+    found |= found.get("parameters") or {}  # a formula's
+    for part in found.keys() & PARTS:
+        found = found | settings(found[part])
+    return found
+
+
+def _names(holder: Any) -> list[str]:
+    known = dataclasses.is_dataclass(holder)
+    return [entry.name for entry in dataclasses.fields(holder) if entry.init] if known else []
+
+
+def _replaced(holder: Any, changes: Mapping[str, Any]) -> Any:
+    new = {name: changes[name] for name in _names(holder) if name in changes}
+    named = new.get("parameters", getattr(holder, "parameters", None)) or {}
+    if named.keys() & changes.keys():
+        new["parameters"] = {name: changes.get(name, value) for name, value in named.items()}
+    for part in (name for name in _names(holder) if name in PARTS):
+        new[part] = _replaced(new.get(part, getattr(holder, part)), changes)
+    if isinstance(holder, Problem):
+        known = [*_names(holder), *settings(new["material"])]
+        for name in changes:
+            checks.choice("setting", name, known)
+    return dataclasses.replace(holder, **new) if new else holder
+
+
+def remember_case(problem: Problem, name: str, arguments: dict[str, Any]) -> None:
+    """Note the call of a case that makes this problem, if plain values say it all."""
+    if all(value is None or np.isscalar(value) for value in arguments.values()):
+        RECIPES[problem] = name, arguments
+    else:
+        RECIPES.pop(problem, None)
+
+
+def initial_values(problem: Problem, name: str, x: Array) -> Array:
+    """Evaluate a field's initial values at points (d, n)."""
+    own = problem.fields.get(name)
+    return _sampled(problem, name, own.initial if own else getattr(problem, f"{name}0"), x)
+
+
+def _label(problem: Problem, name: str) -> str:
+    return f"fields[{name!r}].initial" if name in problem.fields else f"{name}0"
+
+
+def _sampled(problem: Problem, name: str, value: Any, x: Array) -> Array:
+    if value is None:
+        value = {"theta": problem.material.potential.melting_temperature, "u": 0}.get(name)
+    if callable(value):
+        checks.function(_label(problem, name), value, "x")
+    label = _label(problem, name)
+    return checks.sample(label, value, x, vector=name == "u", above_zero=name == "theta")
+
+
+def _on_any_mesh(problem: Problem, name: str, value: Any) -> Any:
+    """Turn a state, or values at the vertices, into a function of x."""
+    label, domain = _label(problem, name), problem.domain
+    if isinstance(value, _State):
+        checks.choice(f"field of the state in {label}:", name, [*value.nodal, "u"])
+        return Interpolant(label, value.domain, value.nodal.get(name, getattr(value, name)))
+    if callable(value):
+        return value
+    values = _sampled(problem, name, value, domain.points)
+    components = value if name == "u" and np.iterable(value) else [value]
+    return Interpolant(label, domain, values) if any(map(np.ndim, components)) else value
+
+
+def _placed(term: Term, domain: Domain) -> Term:
+    return term if term.wall is None else dataclasses.replace(term, wall=_wall(term.wall, domain))
+
+
+def _wall(key: Any, domain: Domain) -> str:
+    """Return the name of a wall that is given by its name or its number."""
+    if (name := domain.grid.numbers.get(key, key)) in domain.grid.inner:
+        raise InputError(
+            f"The group {key!r} is not on the boundary of the mesh, so it cannot be a wall. "
+            "Cut what it encloses out of the geometry."
+        )
+    return checks.choice("wall", name, domain.walls)
+
+
+def walls_by_name(problem: Problem) -> dict[str, Wall]:
+    """Return the condition of every wall of the domain, those that were given first."""
+    if isinstance(problem.walls, Wall):
+        return dict.fromkeys(problem.domain.walls, problem.walls)
+    return {**problem.walls, **{n: Wall() for n in problem.domain.walls if n not in problem.walls}}
+
+
+def _checked_walls(walls: Any, domain: Domain) -> Wall | dict[str, Wall]:
+    if walls is None or isinstance(walls, Wall):
+        if not domain.walls and walls is not None and repr(walls) != repr(Wall()):
+            raise InputError(f"walls is {walls}, but the domain is periodic and has no wall.")
+        return walls or Wall()
+    checks.instance("walls", walls, Mapping, 'a Wall or a dict such as {"left": Wall()}')
+    named: dict[str, Wall] = {}
+    for key, wall in walls.items():
+        name = _wall(key, domain)
+        checks.instance(f"walls[{key!r}]", wall, Wall, "a Wall")
+        for other in named:
+            if np.intersect1d(domain.grid.wall_facets[name], domain.grid.wall_facets[other]).size:
+                raise InputError(f"The walls {other!r} and {key!r} overlap. Give only one of them.")
+        named[name] = wall
+    return named
+
+
+def _check_wall(name: str, wall: Wall, domain: Domain) -> Array:
+    """Try the wall's functions, and return its temperatures if it has any."""
+    x = domain.points[:, np.unique(domain.walls[name])]
+    for part in INFLOW:
+        inflow_value(wall, name, part, x, 0.0)
+    if wall.velocity is not None and not isinstance(wall.velocity, str):
+        checks.sample(f"velocity of wall {name!r}", wall.velocity, x, 0.0, vector=True)
+    if wall.temperature is None:
+        return np.empty(0)
+    return checks.sample(f"temperature of wall {name!r}", wall.temperature, x, 0.0, above_zero=True)

@@ -1,0 +1,42 @@
+"""The live notebook panel. Only `explore` imports Jupyter's widgets, when it is called."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..errors import require_extra
+from ..model.problem import Problem
+
+
+def explore(
+    problem: Problem | Callable[..., Problem] | None = None,
+    sliders: Mapping[str, Any] | None = None,
+    *,
+    plot: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Any:
+    """Return a notebook panel that runs a problem while its parameters are changed.
+
+    Parameters
+    ----------
+    problem : Problem or callable, optional
+        A problem, or a function that makes one from keyword arguments. The default is
+        `cases.melt`.
+    sliders : dict, optional
+        For each argument of that function or of `Problem.replace`, a range ``(low, high)`` or
+        an ipywidgets slider. They join the sliders for the material and the case.
+    plot : dict, optional
+        Options of `State.plot`, such as ``{"mesh": True}``.
+    **options
+        Arguments of `Simulation`, such as ``dt``.
+
+    Returns
+    -------
+    ipywidgets.VBox
+        The panel. It has the methods ``play``, ``pause``, ``step``, ``reset``, ``wait`` and
+        ``close``, the dict ``sliders``, and hands back its ``state``, ``result``, ``ledger``,
+        ``problem`` and the ``code`` that rebuilds its settings.
+    """
+    require_extra("ipywidgets", "notebooks")
+    from .panel import Panel
+
+    return Panel(problem, {} if sliders is None else sliders, {} if plot is None else plot, options)

@@ -1,0 +1,114 @@
+"""The widgets that set the problem: its mesh, its flow and its sliders."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..errors import InputError
+from ..support import checks
+from .settings import Settings
+
+LABELS = {
+    "latent_heat": "latent heat L",
+    "heat_capacity": "heat capacity C",
+    "gamma": "interface width γ",
+    "mobility": "mobility M",
+    "viscosity": "melt viscosity",
+    "delta": "anisotropy δ",
+}
+LASER_LABELS = {
+    "power": "laser power",
+    "position": "laser position",
+    "orbit": "laser orbit radius",
+    "speed": "laser speed",
+}
+NARROW = {"style": {"description_width": "auto"}, "layout": {"width": "auto", "margin": "2px 8px"}}
+
+
+class Controls:
+    """The controls of one case, which call ``change(name, value)``.
+
+    `own` holds the user's ranges and widgets by name.
+    """
+
+    def __init__(
+        self, settings: Settings, own: Mapping[str, Any], change: Callable[[str, Any], None]
+    ) -> None:
+        problem, cells = settings.problem, settings.cells
+        labels = LABELS | (LASER_LABELS if settings.case == "laser" else {})
+        self.sliders: dict[str, Any] = {}
+        self._lent = [given for given in own.values() if isinstance(given, widgets.Widget)]
+        for name, given in {**own, **settings.ranges(), **own}.items():
+            label = labels.get(name, name.replace("_", " "))
+            if isinstance(given, widgets.Widget):
+                given.value, given.description = settings.given(name), given.description or label
+            else:
+                given = _slider(label, settings.value(name), *checked_range(name, given))
+            self.sliders[name] = given
+        named = dict(self.sliders)
+        if cells and "cells" not in own:
+            sizes = sorted({max(3, round(f * cells)) for f in (0.5, 0.75, 1.5, 2)} | {cells})
+            named["cells"] = widgets.Dropdown(
+                options=sizes, value=cells, description="cells", **NARROW
+            )
+        if problem.domain.dim > 1 and "flow" not in own:
+            named["flow"] = widgets.Checkbox(
+                problem.flow, description="flow", indent=False, **NARROW
+            )
+        self.switches = {name: named[name] for name in named if name not in self.sliders}
+        self._observers = [(named[name], partial(_moved, change, name)) for name in named]
+        for control, observer in self._observers:
+            control.observe(observer, "value")
+
+    def close(self) -> None:
+        """Close our widgets, and hand the user's back."""
+        for control, observer in self._observers:
+            control.unobserve(observer, "value")
+            if control not in self._lent:
+                close(control)
+
+
+def _moved(change: Callable[[str, Any], None], name: str, event: Any) -> None:
+    value = event.new
+    if isinstance(value, float):  # the value that the readout shows, without rounding noise
+        value = float(f"{value:.{3 if isinstance(event.owner, widgets.FloatLogSlider) else 12}g}")
+    change(name, value)
+
+
+def checked_range(name: str, given: Any) -> tuple[float, float]:
+    """Return a user's range for a slider."""
+    ends = checks.finite_array(f"sliders[{name!r}]", given)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise InputError(f"sliders[{name!r}] must be (low, high) or a slider, not {given!r}.")
+    return float(ends[0]), float(ends[1])
+
+
+def _slider(label: str, value: float | None, low: float, high: float) -> Any:
+    if value is None:
+        raise InputError(f"{label} is not a number, so it cannot have a slider.")
+    low, high = min(low, value), max(high, value)
+    look = {
+        "value": value,
+        "description": label,
+        "continuous_update": False,
+        "style": {"description_width": "120px"},
+        "layout": {"width": "auto"},
+    }
+    if low > 0 and high >= 8 * low:
+        ends = {"min": math.log10(low), "max": math.log10(high)}
+        readout = ".3r" if low >= 1e-5 and high <= 1e6 else ".3g"  # 3000, not 3.00e+3
+        return widgets.FloatLogSlider(**ends, step=0.02, readout_format=readout, **look)
+    power = math.floor(math.log10((high - low) / 50))
+    readout = f".{max(0, -power)}f" if abs(power) < 6 else ".2e"
+    return widgets.FloatSlider(min=low, max=high, step=10.0**power, readout_format=readout, **look)
+
+
+def close(*parts: Any) -> None:
+    """Close widgets and all inside them, since ipywidgets keeps every open one alive."""
+    for part in parts:
+        close(*getattr(part, "children", ()))
+        close(*(getattr(part, name) for name in ("layout", "style") if hasattr(part, name)))
+        part.close()

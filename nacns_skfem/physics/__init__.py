@@ -1,1 +1,0 @@
-"""Pointwise physics: energies, transport coefficients and walls. Knows no mesh."""

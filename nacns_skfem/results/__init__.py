@@ -1,0 +1,1 @@
+"""What users get back, in memory and on disk."""

@@ -1,0 +1,185 @@
+"""A step's equations as plain scikit-fem forms, with all that it takes to assemble them."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+import skfem
+from skfem.element import DiscreteField
+
+from ..discretisation.scheme import Scheme
+from ..discretisation.step import Level, Lookup, Step, derivative
+from ..discretisation.system import StepSystem
+from ..discretisation.terms.part import Part
+from ..errors import InputError
+from ..fem.algebra import value
+from ..fem.stock import coefficients, stock_basis
+from ..mesh.domain import Domain
+from ..mesh.grid import Grid
+from ..mesh.simplices import find
+from ..model.problem import Problem, walls_by_name
+from ..support import checks
+from ..support.checks import Array
+from .state import State
+
+W = Mapping[str, DiscreteField | float]
+
+
+class Integral(NamedTuple):
+    """``form.assemble(*bases, **w)`` gives with scikit-fem what ``fast()`` gives as a run does."""
+
+    form: skfem.LinearForm | skfem.BilinearForm
+    bases: tuple[skfem.AbstractBasis, ...]
+    w: W
+    fast: Callable[[], Array | sp.csr_array]
+
+
+class Equations:
+    """The equations of the step from one state to another, term by term.
+
+    They are tested with every shape function of `State.basis`, so walls fix no values yet and
+    periodic copies are not joined.
+
+    Parameters
+    ----------
+    problem : Problem
+        Whose equations they are.
+    old, new : State
+        The two ends of the step, on one mesh.
+    implicitness, quadrature_order
+        As in `Simulation`.
+
+    Attributes
+    ----------
+    terms : dict of str to str
+        The name of each term, and the field whose equation it is in.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        old: State,
+        new: State,
+        *,
+        implicitness: float = 0.0,
+        quadrature_order: int = 5,
+    ) -> None:
+        checks.instance("problem", problem, Problem, "a Problem")
+        for name, state in (("old", old), ("new", new)):
+            checks.instance(name, state, State, "a State")
+        if not (old.time < new.time and old.domain.grid.equals(new.domain.grid)):
+            raise InputError("new must be a later state than old, and on the same mesh.")
+        domain = Domain(Grid(new.points, new.domain.cells, new.domain.walls))
+        scheme = Scheme(
+            problem.replace(domain=domain, walls=walls_by_name(problem)),
+            checks.whole("quadrature_order", quadrature_order, 1, 20),
+            checks.number("implicitness", implicitness, 0, 1),
+        )
+        before, self._x = (scheme.spaces.pack(state.nodal) for state in (old, new))
+        self._system = StepSystem(scheme, before, old.time, new.time - old.time, new.time)
+        terms = self._system.terms(scheme.spaces.fields)
+        self._terms = {term.name.removeprefix("own "): term for term in terms}
+        for term in terms:  # a user's term may have taken the name of ours
+            if term not in self._terms.values():
+                self._terms[f"built-in {term.name}"] = term
+        self.terms = {name: term.field for name, term in self._terms.items()}
+        self._basis = cache(self._make_basis)
+
+    def residual(self, term: str) -> Integral:
+        """Return a term of the residual.
+
+        Parameters
+        ----------
+        term : str
+            One of `terms`, such as ``"phase"``.
+
+        Returns
+        -------
+        Integral
+            It has the `LinearForm` as ``form``, its ``bases`` and its ``w``, and ``fast()``.
+        """
+        part, system = self._terms[checks.choice("term", term, self.terms)], self._system
+        basis, w = self._basis(part.field, part.wall), self._fields(part)
+        if own := system.scheme.problem.terms.get(part.name.partition("own ")[2]):
+            part_form = own.form
+        else:  # what it reads beyond the fields shows when it is called
+            step, part_form = (
+                self._step(part, Lookup((w | basis.default_parameters()).get)),
+                part.form,
+            )
+            read = Lookup(lambda name: getattr(step, name))
+            part_form.form(basis.basis[0][0], read)
+            w |= {n: _plain(v, basis) for n, v in read.items()}
+
+        def fast() -> Array:
+            vector = system.vector([part], system.steps(self._x))
+            return coefficients(system.spaces.view(vector, part.field))
+
+        return Integral(part_form, (basis,), w, fast)
+
+    def jacobian(self, term: str, by: str) -> Integral:
+        """Return the derivative of a term by a field.
+
+        Parameters
+        ----------
+        term : str
+            One of `terms`.
+        by : str
+            A field, such as ``"theta"``.
+
+        Returns
+        -------
+        Integral
+            As in `residual`, with a `BilinearForm`. The trial function's basis comes first.
+        """
+        part, system = self._terms[checks.choice("term", term, self.terms)], self._system
+        fields = checks.choice("field", by, system.spaces.fields), part.field
+        form = derivative(part.form, [by], lambda w, d: system.vary(self._step(part, w), d))
+
+        def fast() -> sp.csr_array:
+            places = np.arange(system.spaces.size)
+            columns, rows = (coefficients(system.spaces.view(places, name)) for name in fields)
+            matrix = system.matrix([part], self._x, [part.field], [by])
+            return matrix[rows - rows[0]][:, columns - columns[0]]
+
+        return Integral(
+            form, tuple(self._basis(f, part.wall) for f in fields), self._fields(part), fast
+        )
+
+    def _make_basis(self, name: str, wall: str | None) -> skfem.AbstractBasis:
+        scheme, domain = self._system.scheme, self._system.spaces.domain
+        facets = None
+        if wall is not None:
+            facets = find(domain.mesh.facets, domain.grid.facets[:, scheme.boundary.facets[wall]])
+        return stock_basis(domain, scheme.spaces.fields[name], scheme.degree, facets)
+
+    def _fields(self, part: Part) -> dict[str, DiscreteField | float]:
+        """Return the times, and the fields at the quadrature points."""
+        system, linear = self._system, self._basis("phi", part.wall)
+        w = {"t": system.end, "dt": system.tau}
+        for at, x in system.vectors(self._x).items():
+            for name in system.spaces.fields:
+                values = coefficients(system.spaces.view(x, name))
+                w[_key(name, at)] = self._basis(name, part.wall).interpolate(values)
+            w |= {_key(n, at): _plain(zero, linear) for n, zero in system.scheme.absent.items()}
+        return w
+
+    def _step(self, part: Part, w: Lookup) -> Step:
+        def level(at: str) -> Level:
+            return Level(self._system.scheme.problem.material, Lookup(lambda n: w[_key(n, at)]))
+
+        return self._system.step(self._system.start(w, part.wall, level("old")), level)
+
+
+def _key(name: str, at: str) -> str:
+    return f"{name}_{at}" if at else name
+
+
+def _plain(entry: DiscreteField | float, basis: skfem.AbstractBasis) -> DiscreteField | float:
+    """Return an entry of ``w`` as stock assembly takes it."""
+    if isinstance(entry, DiscreteField | float):
+        return entry
+    arrays = [value(a) for a in (entry, getattr(entry, "grad", None)) if a is not None]
+    return DiscreteField(*(np.broadcast_to(a, a.shape[:-2] + basis.dx.shape) for a in arrays))

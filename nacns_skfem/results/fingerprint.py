@@ -1,0 +1,130 @@
+"""Describe a problem by values, so that it can be recognised without its code."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..discretisation.scheme import Scheme
+from ..discretisation.system import StepSystem
+from ..model.material import coefficient
+from ..model.problem import Problem, initial_values, settings, walls_by_name
+from ..support import checks
+from ..support.checks import Array
+from ..support.summary import arguments, brief
+
+Fingerprint = dict[str, list[float]]
+
+PARAMETER = "the parameter "  # starts the names that count only if both problems have them
+COEFFICIENTS = ("mobility", "conductivity", "viscosity", "cross_coupling")
+
+
+def description(value: Any) -> Any:
+    """Return settings as JSON for people to read. Functions appear by name."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {"type": type(value).__name__, **description(arguments(value))}
+    if isinstance(value, Mapping):
+        return {str(name): description(part) for name, part in value.items()}
+    if isinstance(value, np.ndarray | np.generic) and value.size < 99:
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return list(map(description, value)) if len(value) < 99 else f"list of {len(value)}"
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or value is None or isinstance(value, str | int) else brief(value)
+
+
+def fingerprint(
+    problem: Problem, times: Sequence[float], temperatures: Sequence[float]
+) -> Fingerprint:
+    """Return four weighted sums of each setting's values, at these times and temperatures.
+
+    Stored runs hold these numbers, so how they are made is part of the format.
+    """
+    found = {}
+    for name, values in _samples(problem, times, temperatures):
+        flat = np.nan_to_num(np.ravel(values).astype(float), posinf=0, neginf=0)
+        weights = np.cos(np.multiply.outer([1.0, 2.7], np.arange(len(flat))))
+        found[name] = [float(np.abs(flat).sum()), float(flat.sum()), *(weights @ flat).tolist()]
+    return found
+
+
+def differences(stored: Fingerprint, given: Fingerprint) -> list[str]:
+    """Return the names of the settings that differ by more than rounding."""
+    absent = [0.0] * 4
+    return [
+        name
+        for name in {**stored, **given}
+        if (name in stored and name in given) or not name.startswith(PARAMETER)
+        for a, b in [(stored.get(name, absent), given.get(name, absent))]
+        if not np.allclose(a, b, rtol=0, atol=1e-11 * a[0])
+    ]
+
+
+def _tried(function: Callable[[Any], Any], arguments: Sequence[Any]) -> Any:
+    """Return the values for all arguments in one array, with a 1 where the function fails."""
+    values = []
+    for argument in arguments:
+        try:
+            with np.errstate(all="ignore"):
+                values.append(np.ravel(function(argument)))
+        except Exception:  # such as a table out of its range; the run reports it if it gets there
+            values.append(np.ones(1))
+    return np.concatenate(values)
+
+
+def _residual(scheme: Scheme, name: str, old: Array, new: Array, time: float) -> Array:
+    system = StepSystem(scheme, old, time, 1.0, time)
+    return system.vector([scheme.terms[f"own {name}"]], system.steps(new))
+
+
+def _samples(
+    problem: Problem, times: Sequence[float], temperatures: Sequence[float]
+) -> Iterator[tuple[str, Any]]:
+    domain, material, phi = problem.domain, problem.material, np.linspace(0, 1, 11)
+    thetas = [np.full_like(phi, theta) for theta in temperatures]
+    slopes = np.cos(np.outer([1.0, 2.3, 3.7][: domain.dim], np.arange(1, 25)))
+
+    yield "mesh", domain.points
+    yield "mesh cells", domain.cells
+    yield "periodic axes", domain.periodic
+    scalars = ("density", "thermal_expansion", "korteweg_force")
+    for name, value in settings(material).items():
+        if isinstance(value, Real) and name not in (*COEFFICIENTS, *scalars):
+            yield PARAMETER + name, value
+    for name in scalars:
+        yield name, getattr(material, name)
+    yield "potential", _tried(partial(material.potential.value, phi), thetas)
+    yield "gradient_energy", material.gradient_energy.derivative(slopes, 0)
+    for name in COEFFICIENTS:
+        if getattr(material, name) is not None:
+            yield name, _tried(partial(coefficient, material, name, phi, dim=domain.dim), thetas)
+    yield "flow", problem.flow
+    yield "gravity", 0 if problem.gravity is None else problem.gravity
+    for name in ("phi", "theta", "u", *problem.fields):
+        label = f"the field {name!r}" if name in problem.fields else f"{name}0"
+        yield label, _tried(partial(initial_values, problem, name), [domain.points])
+    if problem.terms:
+        scheme = Scheme(problem)
+        made_up = 0.5 + 0.3 * np.cos(np.arange(2 * scheme.spaces.size)).reshape(2, -1)
+        made_up[:, scheme.spaces.span("theta")] *= 2 * temperatures[1]
+        for name in problem.terms:
+            yield f"the term {name!r}", _tried(partial(_residual, scheme, name, *made_up), times)
+
+    timed = [
+        (name, getattr(problem, name), domain.points) for name in ("heat_source", "body_force")
+    ]
+    for name, wall in walls_by_name(problem).items():
+        nodes = np.unique(domain.walls[name])
+        yield f"wall {name!r}", nodes + 1
+        x = domain.points[:, nodes]
+        timed += [(f"{part} of wall {name!r}", value, x) for part, value in vars(wall).items()]
+    for name, value, x in timed:
+        if isinstance(value, str):
+            yield f"{value} {name}", 1
+        elif value is not None:
+            vector = name.startswith(("body_force", "velocity"))
+            yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)

@@ -1,0 +1,107 @@
+"""Open a results folder, as far as its checkpoint vouches for it."""
+
+import csv
+import json
+import os
+import zlib
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import StorageError
+from ..support.checks import Array
+from . import files
+from .ledger import Ledger
+from .result import Lazy, Result
+from .state import State
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a stored run, also one that was cut off or is still being written.
+
+    Parameters
+    ----------
+    folder : str or Path
+        What was given to `Simulation.run` as ``output``.
+
+    Returns
+    -------
+    Result
+        Its states are read from disk when they are asked for.
+
+    Raises
+    ------
+    StorageError
+        If the folder holds no run, is damaged, or has a newer format.
+    """
+    path = files.as_folder(folder)
+    record = read_checkpoint(path)[0]
+    return stored_result(path, record, read_ledger(path, record))
+
+
+def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the record of all that is stored, and the arrays that a run goes on from."""
+    with files.reading(folder):
+        started = any((folder / name).exists() for name in (files.SETTINGS, files.CHECKPOINT))
+    if not started or (folder / files.UNFINISHED).exists():
+        raise StorageError(f"{folder} holds no stored run. Start one with it as the output.")
+    with files.reading(folder / files.SETTINGS):
+        version = json.loads((folder / files.SETTINGS).read_bytes()).get("format")
+        if type(version) is not int or version < 1:
+            raise ValueError(f'its "format" is {version!r}')
+    if version > files.FORMAT:
+        raise StorageError(
+            f"{folder} has format {version}, which is newer than this release's "
+            f"{files.FORMAT}. Upgrade nacns-skfem."
+        )
+    record, arrays = files.read_arrays(folder / files.CHECKPOINT)
+    with files.reading(folder / files.CHECKPOINT):
+        sizes = record["sizes"]
+    for name, size in sizes.items():
+        with files.reading(folder / name):
+            if (found := (folder / name).stat().st_size) != size:
+                raise ValueError(f"it has {found} bytes in place of {size}")
+    return record, arrays
+
+
+def checksum(table: Array, start: int = 0) -> int:
+    """Return the CRC-32 of rows, going on from that of the rows before."""
+    return zlib.crc32(table.astype("<f8").tobytes(), start)
+
+
+def read_ledger(folder: Path, record: dict[str, Any]) -> Ledger:
+    """Return the part that the checkpoint knows. A run that was cut off may have left more."""
+    path, names = folder / files.LEDGER, record["columns"]
+    # Only the header can hold more than ASCII, and the checkpoint has the names too.
+    with files.reading(path), open(path, encoding="utf-8-sig", errors="replace") as file:
+        rows = islice(filter(None, csv.reader(file)), 1, 1 + record["rows"])
+        try:
+            table = np.fromiter(
+                (float(entry) for row in rows for entry in row[: len(names)]), float
+            )
+        except ValueError:
+            table = np.empty(0)
+        if checksum(table) != record["checksum"]:
+            raise ValueError("it was cut off, edited or saved by another program")
+        return Ledger(names, table.reshape(record["rows"], len(names)))
+
+
+def stored_result(folder: Path, record: dict[str, Any], ledger: Ledger) -> Result:
+    """Return a result that reads each state when it is asked for."""
+    run, times = record["run"], record["times"]
+    mesh = lru_cache(2)(lambda index: files.read_mesh(folder / files.mesh_name(index)))
+
+    def state(index: int) -> State:
+        path = folder / files.snapshot_name(index)
+        facts, fields = files.read_arrays(path)
+        if (facts.get("run"), facts.get("time")) != (run, times[index]):
+            raise StorageError(
+                f"{path} belongs to another run or time. If the folder was overwritten, "
+                "load it again."
+            )
+        return State(facts["time"], mesh(facts["mesh"]), fields, facts["melting_temperature"])
+
+    return Result(Lazy(state, range(len(times))), times, ledger)

@@ -1,0 +1,264 @@
+"""The fields at one time."""
+
+import os
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import skfem
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, require_extra
+from ..fem.spaces import Unknown
+from ..fem.stock import coefficients, stock_basis
+from ..mesh.domain import Domain
+from ..mesh.locate import interpolation, locate
+from ..mesh.simplices import CELL_TYPES, oriented
+from ..model.fields import BUILT_IN
+from ..support import checks
+from ..support.checks import Array
+from ..support.summary import tree
+from . import measures
+
+
+class State:
+    """A read-only snapshot of a simulation.
+
+    Attributes
+    ----------
+    time : float
+        The simulated time.
+    domain : Domain
+        The mesh that the fields live on.
+    points : ndarray of shape (d, n)
+        Its vertices, periodic copies included.
+    phi, mu, theta, p : ndarray of shape (n,)
+        Phase, chemical potential, temperature and the mean-free pressure p̃ + F at the vertices.
+    u : ndarray of shape (d, n)
+        The velocity at the vertices.
+    melting_temperature : float
+        The material's θm.
+
+    Notes
+    -----
+    Each `Field` of the problem is an attribute too.
+    """
+
+    time: float
+    domain: Domain
+    points: Array
+    phi: Array
+    mu: Array
+    theta: Array
+    p: Array
+    u: Array
+    melting_temperature: float
+    nodal: dict[str, Array]  # the fields that were solved for, each at all nodes of its space
+    _vertices: dict[str, Array]  # all fields, at the vertices
+
+    def __init__(
+        self, time: float, domain: Domain, fields: Mapping[str, Array], melting_temperature: float
+    ) -> None:
+        count = domain.points.shape[1]
+        absent = {f.name: np.broadcast_to(0.0, (*[domain.dim] * f.rank, count)) for f in BUILT_IN}
+        for values in fields.values():
+            values.flags.writeable = False
+        vertices = {name: values[..., :count] for name, values in {**absent, **fields}.items()}
+        vars(self).update(
+            vertices,
+            time=time,
+            domain=domain,
+            points=domain.points,
+            melting_temperature=melting_temperature,
+            nodal=dict(fields),
+            _vertices=vertices,
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(
+            f"A State is read-only. To start from another {name}, make a new Problem."
+        )
+
+    def __repr__(self) -> str:
+        ranges = {"φ": self.phi, "θ": self.theta, "|u|": np.linalg.norm(self.u, axis=0)}
+        ranges |= {name: self._vertices[name] for name in list(self._vertices)[len(BUILT_IN) :]}
+        return tree(
+            f"State at t = {self.time:.6g} on {self.points.shape[1]:,} vertices",
+            {name: f"{values.min():.4g} to {values.max():.4g}" for name, values in ranges.items()},
+        )
+
+    def at(self, points: ArrayLike) -> dict[str, Array]:
+        """Evaluate the finite element fields.
+
+        Parameters
+        ----------
+        points : array_like of shape (d, ...)
+            One point or many. Periodic axes wrap around.
+
+        Returns
+        -------
+        dict of str to ndarray
+            Each field by its name, with shape (...), and ``u`` with shape (d, ...).
+        """
+        x, dim = checks.finite_array("points", points), self.domain.dim
+        if dim == 1 and x.ndim < 2:
+            x = x[None]
+        if x.shape[:1] != (dim,):
+            raise InputError(f"points must have shape ({dim}, ...), not {x.shape}. Transpose them?")
+        found = locate(self.domain, x.reshape(dim, -1))
+        values = {}
+        for name, nodal in (self._vertices | self.nodal).items():
+            matrix = interpolation(self.domain, 1 + (nodal.shape[-1] > len(self.phi)), *found)
+            values[name] = (matrix @ nodal.T).T.reshape(nodal.shape[:-1] + x.shape[1:])
+        return values
+
+    def basis(self, name: str) -> skfem.CellBasis:
+        """Return a field's scikit-fem basis. All fields share their quadrature points.
+
+        Parameters
+        ----------
+        name : str
+            A field, such as ``"theta"``. ``"u"`` has a vector P2 element, the others P1.
+
+        Returns
+        -------
+        skfem.CellBasis
+            On ``domain.mesh``, where periodic copies are nodes of their own.
+        """
+        checks.choice("field", name, self._vertices)
+        return stock_basis(
+            self.domain, next((f for f in BUILT_IN if f.name == name), Unknown(name))
+        )
+
+    def coefficients(self, name: str) -> Array:
+        """Return the vector that goes with a field's `basis`.
+
+        Parameters
+        ----------
+        name : str
+            As in `basis`.
+
+        Returns
+        -------
+        ndarray
+        """
+        return coefficients(self.nodal[name]) if name in self.nodal else self.basis(name).zeros()
+
+    def melted_fraction(self) -> float:
+        """Return the share of the domain's volume in which φ > ½.
+
+        Returns
+        -------
+        float
+            Between 0 and 1. Cells that the interface crosses are cut exactly.
+        """
+        return measures.melted_fraction(self.domain, self.phi)
+
+    def interface(self) -> tuple[Array, Array]:
+        """Return the set φ = ½ as a mesh: points in 1D, segments in 2D and triangles in 3D.
+
+        Returns
+        -------
+        points : ndarray of shape (d, n)
+            Where φ = ½ on the edges of the mesh, in no order. For a single phase n is 0.
+        cells : ndarray of shape (d, m)
+            The points of each piece. In 2D, ``plt.plot(*points[:, cells])`` draws the curve.
+        """
+        return measures.interface(self.domain, self.phi)
+
+    def front(self, direction: ArrayLike | None = None, origin: ArrayLike | None = None) -> float:
+        """Return how far the interface reaches: the position of a front, or of a tip.
+
+        Parameters
+        ----------
+        direction : array_like of shape (d,), optional
+            The direction to measure along, of any length. Without it, the result is the
+            greatest distance from `origin`.
+        origin : array_like of shape (d,), optional
+            The point to measure from. The default is 0.
+
+        Returns
+        -------
+        float
+            The greatest (x − origin)·direction/|direction| on φ = ½. Periodic axes do not wrap.
+
+        Raises
+        ------
+        InputError
+            If there is only one phase.
+        """
+        return measures.front(self.domain, self.phi, direction, origin)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
+        """Draw φ, θ and u with the interface: maps in 2D, slices in 3D and curves in 1D.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to write, such as ``"melt.png"``.
+        fields : str or sequence of str, optional
+            Any of ``phi``, ``theta``, ``u``, ``mu``, ``p`` and your own.
+        limits : dict of str to (float, float), optional
+            The range of a field's colour bar.
+        mesh : bool
+            Whether to draw the mesh.
+        mirror : bool
+            Whether to complete a quarter or an eighth by reflection in its lower sides.
+        slices : sequence of float, optional
+            In 3D, the point that the slices pass through.
+        size : float
+            The side of each field's picture, in inches. The default is 3.
+        backend : {"pyvista", "matplotlib"}
+            What renders the fields. Without an OpenGL driver, matplotlib takes over by itself.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            In 1D and 2D its axes have the domain's coordinates, so you can draw on them.
+        """
+        from ..plots.figure import finish
+        from ..plots.sheet import Sheet
+
+        frames = [frame(self)]
+        return finish(Sheet(frames, **options).draw(frames), path)
+
+    def to_pyvista(self) -> Any:
+        """Return the mesh with every field as point data.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+        """
+        require_extra("pyvista", "notebooks")
+        import pyvista
+
+        grid = pyvista.from_meshio(to_meshio(self))
+        grid.set_active_scalars("phi")
+        return grid
+
+
+def to_meshio(state: State) -> Any:
+    """Return a state as a ``meshio.Mesh``."""
+    import meshio  # slow to import
+
+    def spatial(values: Array) -> Array:
+        return (
+            np.pad(values.T, ((0, 0), (0, 3 - len(values)))) if values.ndim > 1 else values.copy()
+        )
+
+    cells = CELL_TYPES[state.domain.dim], oriented(state.points, state.domain.cells).T
+    data = {name: spatial(values) for name, values in state._vertices.items()}
+    return meshio.Mesh(spatial(state.points), [cells], data)
+
+
+def frame(state: State) -> SimpleNamespace:
+    """Return the plain data that plots take."""
+    return SimpleNamespace(
+        fields=state._vertices,
+        time=state.time,
+        points=state.points,
+        cells=state.domain.cells,
+        melting=state.melting_temperature,
+        flow="u" in state.nodal,
+    )

@@ -1,0 +1,1 @@
+"""One step, its length, its mesh, and what is saved when."""

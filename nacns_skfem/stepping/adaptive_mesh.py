@@ -1,0 +1,127 @@
+"""Where the mesh must be fine. Each mesh comes anew from the problem's, which also coarsens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..errors import InputError
+from ..mesh.domain import Domain
+from ..mesh.locate import locate
+from ..mesh.refine import refined
+from ..model.problem import Problem, initial_values
+from ..results.state import State
+from ..support import checks
+from ..support.checks import Array
+from ..support.summary import call_form
+
+PURE = 0.02  # φ is in the interface when it is further than this from 0 and 1
+SAMPLES = 2e8  # the most points at which the initial values are searched for small features
+
+
+@dataclass(frozen=True, repr=False)
+class AdaptiveMesh:
+    """A mesh that follows the interface. Give it to `Simulation` as ``mesh``.
+
+    The problem's own mesh is the coarsest. Remeshing conserves the energy, and the ledger books
+    what it does to the entropy as ``remesh_entropy``.
+
+    Parameters
+    ----------
+    levels : int
+        How many times the grid spacing is halved at the interface.
+    margin : float
+        How many of the finest cells lie ready ahead of the interface. More make remeshing rarer
+        and the mesh larger.
+    temperature_step : float
+        Cells are refined until θ changes across each by at most this share of its whole range.
+    """
+
+    levels: int
+    margin: float = 4.0
+    temperature_step: float = 0.05
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        checks.store(self, lambda name, value: checks.whole(name, value, 1, 12), "levels")
+        checks.store(self, lambda name, value: checks.number(name, value, 1), "margin")
+        checks.store(self, checks.positive, "temperature_step")
+
+
+def searched_mesh(control: AdaptiveMesh, problem: Problem) -> Domain:
+    """Return a mesh that is fine wherever the initial values vary, also between coarse vertices."""
+    base, dim = problem.domain, problem.domain.dim
+    if (finest := base.cells.shape[1] * 2.0 ** (dim * control.levels)) > SAMPLES * dim:
+        raise InputError(
+            f"levels={control.levels} stands for a mesh of {finest:.1e} cells, too many to search "
+            "for the initial interface. Use fewer levels."
+        )
+    spread = _spread(initial_values(problem, "theta", base.points), problem)
+
+    def varies(corners: Array, level: Array) -> Array:
+        parts = 2 ** (control.levels + 1 - int(level.min()))
+        steps = np.indices((parts + 1,) * dim).reshape(dim, -1)
+        steps = steps[:, steps.sum(axis=0) <= parts]
+        weights, found = np.vstack([parts - steps.sum(axis=0), steps]).T / parts, []
+        for some in np.array_split(corners, -(-len(level) * len(weights) // 10**6), axis=2):
+            phi, theta = (initial_values(problem, n, weights @ some) for n in ("phi", "theta"))
+            steep = np.ptp(theta, axis=0) > control.temperature_step * spread
+            found.append(steep | (np.ptp(phi, axis=0) > PURE))
+        return np.concatenate(found)
+
+    return refined(base, control.levels, varies)
+
+
+def depths(base: Domain, mesh: Domain) -> Array:
+    """Return how many times each cell's spacing has been halved."""
+    parents = locate(base, mesh.points[:, mesh.cells].mean(axis=1))[0]
+    return np.round(mesh.dim * np.log2(base.grid.spacings[parents] / mesh.grid.spacings)) / mesh.dim
+
+
+def needs(
+    control: AdaptiveMesh, problem: Problem, state: State, depth: Array, slack: float
+) -> Array:
+    """Return the level that each cell needs, if fields may be `slack` times too steep for it."""
+    phi, theta = state.phi[state.domain.cells], state.theta[state.domain.cells]
+    low, high, finer = phi.min(axis=0), phi.max(axis=0), 2 ** (control.levels - depth)
+    # A smooth mush needs no fine cells, even though its φ is not pure.
+    interface = (high > PURE) & (low < 1 - PURE) & (high - low > 0.1 * PURE * finer * slack)
+    step = slack * control.temperature_step * _spread(state.theta, problem)
+    thermal = np.ceil(depth + np.log2(np.ptp(theta, axis=0) / step + 1e-9))
+    return np.where(interface, control.levels, np.minimum(thermal, control.levels))
+
+
+def fitting_mesh(control: AdaptiveMesh, problem: Problem, state: State, depth: Array) -> Domain:
+    """Return the coarsest mesh that gives each cell of a state what it needs, with a margin."""
+    base, mesh, need = problem.domain, state.domain, needs(control, problem, state, depth, 1)
+    periods = np.where(base.periodic, base.points.max(axis=1), 0)
+
+    def tree(level: int) -> KDTree:
+        points = mesh.points[:, np.unique(mesh.cells[:, need >= level])].T
+        wrapped = np.where(base.periodic, points % np.where(base.periodic, periods, 1), points)
+        return KDTree(wrapped, boxsize=periods if any(base.periodic) else None)
+
+    trees = {level: tree(level) for level in range(1, int(need.max()) + 1)}
+    fine = mesh.grid.spacings * 2 ** (depth - control.levels)
+    margin = control.margin * np.median(fine[need == need.max()])
+
+    def near(corners: Array, levels: Array) -> Array:
+        centres = corners.mean(axis=1)
+        # A cell can hold a point that is as far from its centre as a corner is.
+        reach = margin + np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
+        found = np.zeros(len(levels), dtype=bool)
+        for level in trees.keys() & set(levels):
+            own = levels == level
+            bound = reach[own].max()
+            distance = trees[level].query(centres[:, own].T, distance_upper_bound=bound)[0]
+            found[own] = distance < reach[own]
+        return found
+
+    return refined(base, control.levels, near)
+
+
+def _spread(theta: Array, problem: Problem) -> float:
+    """Return the range of θ and θm, and for a field that is uniform more than its rounding."""
+    melting = problem.material.potential.melting_temperature
+    return max(float(np.ptp(np.append(theta, melting))), 1e-6 * melting)

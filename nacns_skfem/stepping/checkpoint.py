@@ -1,0 +1,85 @@
+"""A moment as facts and arrays for a results folder, and back."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..discretisation.system import StepSystem
+from ..errors import InputError
+from ..model.problem import Problem
+from ..results.fingerprint import differences, fingerprint
+from ..results.ledger import Ledger
+from ..solvers.extrapolation import History
+from ..solvers.newton import Age, NoConvergence
+from ..support.checks import Array
+from .integrator import Integrator, Moment
+
+
+def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return all that is needed to go on from a moment, and to recognise its problem."""
+    # Its functions were good until the last step began.
+    reached, theta = float(now.ledger["time"][-2:][0]), now.state().theta
+    melting = problem.material.potential.melting_temperature
+    sampled = {
+        "times": [share * reached for share in (0, 0.146, 0.382, 0.618, 1)],
+        "temperatures": [theta.min(), theta.max(), 0.9 * melting, melting, 1.1 * melting],
+    }
+    facts: dict[str, Any] = {
+        "time": now.time,
+        "proposal": now.proposal,
+        "carried": dict(now.carried),
+        "history": now.history.times[: None if now.proposal else 2],
+        "inverses": {},
+        "sampled": sampled,
+        "fingerprint": fingerprint(problem, **sampled),
+    }
+    past = now.history.differences[: len(facts["history"])] or [now.x]
+    vectors = {_prefix(order): vector for order, vector in enumerate(past)}
+    # An adaptive step's length depends on the kept inverses, so those must come out the same.
+    newton = now.integrator.newton
+    for block in newton.inverses if now.proposal else ():
+        age = newton.ages[block]
+        vectors[f"old{block}_"], *times = age.recipe
+        vectors[f"at{block}_"] = age.x
+        facts["inverses"][block] = {"step": times, "fewest": age.fewest, "wasted": age.wasted}
+    unpacked = {prefix: now.integrator.scheme.spaces.unpack(x) for prefix, x in vectors.items()}
+    return facts, {p + name: v for p, fields in unpacked.items() for name, v in fields.items()}
+
+
+def _prefix(order: int) -> str:
+    """Return what stands before the fields' names in a divided difference."""
+    return ("", "rate_")[order] if order < 2 else f"difference{order}_"
+
+
+def require_match(folder: Path, facts: dict[str, Any], problem: Problem) -> None:
+    """Refuse a problem that is not the stored one."""
+    given, again = (fingerprint(problem, **facts["sampled"]) for _ in range(2))
+    random = differences(given, again)  # noise does not even match itself
+    if names := [name for name in differences(facts["fingerprint"], given) if name not in random]:
+        raise InputError(
+            f"The problem does not match the run in {folder}: it differs in "
+            f"{'the mesh' if {'mesh', 'mesh cells'} & {*names} else ', '.join(names)}. "
+            "Give the same problem; settings.json there describes it."
+        )
+
+
+def unpack(
+    integrator: Integrator, facts: dict[str, Any], arrays: dict[str, Array], ledger: Ledger
+) -> Moment:
+    """Undo `pack`."""
+    scheme, times = integrator.scheme, facts["history"]
+
+    def vector(prefix: str) -> Array:
+        return scheme.spaces.pack({name: arrays[prefix + name] for name in scheme.spaces.indices})
+
+    for block, kept in facts.get("inverses", {}).items():
+        system = StepSystem(scheme, vector(f"old{block}_"), *kept["step"])
+        age = Age(system.recipe, system.tau, vector(f"at{block}_"), kept["fewest"], kept["wasted"])
+        with suppress(NoConvergence), np.errstate(all="ignore"):
+            integrator.newton.restore(system, int(block), age)
+    x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
+    return Moment(
+        integrator, facts["time"], x, history, ledger, facts["carried"], facts["proposal"]
+    )

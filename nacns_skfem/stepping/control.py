@@ -1,0 +1,122 @@
+"""How long a step is: fixed and split where it fails, or chosen to meet a tolerance."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..errors import SolverError
+from ..solvers.newton import NoConvergence
+from ..support import checks
+from ..support.summary import call_form
+from .integrator import Moment
+from .schedule import next_step
+
+HALVINGS = 10
+SAFETY, GROWTH, SMOOTHING = 0.7, 2.0, 0.3
+SHORTEST = 1e-11  # of the present time, below which rounding would spoil a step's length
+
+
+@dataclass(frozen=True, repr=False)
+class AdaptiveStep:
+    """A time step that follows the error. Give it to `Simulation` as ``dt``.
+
+    A step whose error is too large is rejected and taken again. Steps land on the problem's
+    ``switch_times``, and there take its functions from the side on which the step lies.
+
+    Parameters
+    ----------
+    tolerance : float
+        The largest estimated error that one step may make in φ, θ and u at any node, each
+        divided by its scale. The error of a whole run falls with the square root of this.
+    first : float, optional
+        The step to try first. The default is the problem's ``dt``.
+    largest : float, optional
+        A limit on the step, so that a brief event cannot pass unseen.
+    """
+
+    tolerance: float = 1e-3
+    first: float | None = None
+    largest: float | None = None
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.positive, "tolerance")
+        checks.store(self, checks.optional(checks.positive), "first", "largest")
+
+
+def fixed_step(now: Moment, dt: float, stop: float, substeps: bool) -> Iterator[Moment]:
+    """Yield the moment after one step towards `stop`, or after its halves and their halves."""
+    tau, end = next_step(now.time, dt, stop)
+    pending = [(tau, end)]
+    while pending:
+        length, end = pending.pop()
+        try:
+            now = now.integrator.advance(now, length, end)
+        except NoConvergence as failure:
+            if not substeps or length < 1.5 * tau / 2**HALVINGS:
+                cure = "a smaller dt" + ", substeps=True" * (not substeps)
+                raise _explained(failure, now, length, cure) from None
+            pending += [(length / 2, end), (length / 2, now.time + length / 2)]
+        else:
+            yield now
+
+
+def adaptive_step(now: Moment, control: AdaptiveStep, stop: float) -> Iterator[Moment]:
+    """Yield the moment after the longest step towards `stop` that meets the tolerance."""
+    integrator, problem = now.integrator, now.integrator.problem
+    ahead = [s for s in problem.switch_times if s > now.time and not _same(s, now.time)]
+    if ahead and ahead[0] < stop and not _same(ahead[0], stop):
+        stop = ahead[0]
+    first = control.first or problem.dt or 1e-3 * (1 if stop == math.inf else stop - now.time)
+    wanted = min(now.proposal or first, control.largest or math.inf)
+    while True:
+        tau, end = next_step(now.time, wanted, stop)
+        span = _span(now, tau, end)
+        try:
+            after = integrator.advance(now, tau, end, span)
+        except NoConvergence as unsolved:
+            failure, factor = unsolved, 0.3
+        else:
+            error = integrator.error(now.x, after.x, tau, span)
+            factor = SAFETY * math.sqrt(control.tolerance / max(error, 1e-300))
+            if error <= control.tolerance:
+                break
+            integrator.newton.effort.update(after.effort())
+            failure = NoConvergence("its error stays above the tolerance", after.x)
+        integrator.newton.effort["rejections"] += 1
+        if (wanted := tau * max(factor, 0.1)) < SHORTEST * (now.time or first):
+            raise _explained(failure, now, tau, "switch_times where a source jumps")
+    # Steps that change gently keep the solution smooth, so that Newton's guess is good.
+    factor = max(factor**SMOOTHING, factor / 2)
+    # A step that was cut short to land on `stop` does not hold back the next one.
+    longest = max(wanted, tau * (1 if after.effort()["rejections"] else GROWTH))
+    yield dataclasses.replace(after, proposal=min(factor * tau, longest))
+
+
+def _span(now: Moment, tau: float, end: float) -> tuple[float, float]:
+    """Return the ends of a step, moved inwards so that no function is evaluated on a switch."""
+    first, last = now.time, end
+    for switch in now.integrator.problem.switch_times:
+        nudge = 1e-13 * max(abs(switch), tau)
+        first = switch + nudge if _same(switch, now.time) else first
+        last = switch - nudge if _same(switch, end) else last
+    return first, last
+
+
+def _same(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-12)
+
+
+def _explained(failure: NoConvergence, now: Moment, tau: float, first_cure: str) -> SolverError:
+    spaces, material = now.integrator.scheme.spaces, now.integrator.problem.material
+    theta, before = spaces.view(failure.last, "theta"), spaces.view(now.x, "theta")
+    cure = f"Try {first_cure}, a finer mesh, implicitness=1 or a looser tolerance."
+    if theta.min() < 0.05 * min(material.potential.melting_temperature, before.max()):
+        place = checks.place(spaces.linear.points[:, theta.argmin()])
+        cure = f"θ falls to zero at x = {place}. Weaken the heat sink there, or refine the mesh."
+    return SolverError(
+        f"The step from t = {now.time:.6g} failed with dt = {tau:.3g} ({failure}). {cure} "
+        "The simulation holds its last good state."
+    )

@@ -1,0 +1,161 @@
+"""One attempt at one step: the scheme, its solvers and its books, joined."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..discretisation import laws
+from ..discretisation.scheme import Scheme
+from ..discretisation.system import StepSystem, check_level, settled
+from ..errors import InputError
+from ..model.problem import Problem
+from ..results.ledger import AMOUNTS, RATES, Ledger, extended
+from ..results.state import State
+from ..solvers.extrapolation import History
+from ..solvers.newton import Newton, NoConvergence
+from ..support import checks
+from ..support.checks import Array
+from .inverter import Inverter
+
+EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
+
+_blas = cache(ThreadpoolController)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How steps are solved. `Simulation` documents each."""
+
+    tolerance: float
+    quadrature_order: int
+    implicitness: float
+    linear_solver: str
+    substeps: bool
+    probes: Mapping[str, Sequence[float]]
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.positive, "tolerance")
+        checks.store(self, lambda name, value: checks.whole(name, value, 1, 20), "quadrature_order")
+        checks.store(self, lambda name, value: checks.number(name, value, 0, 1), "implicitness")
+        checks.choice("linear_solver", self.linear_solver, ("auto", "direct", "amg"))
+        checks.store(self, checks.flag, "substeps")
+        checks.instance("probes", self.probes, Mapping, 'a dict such as {"tip": (0.5, 0.5)}')
+        checks.store(self, _points, "probes")
+
+
+def _points(name: str, points: Mapping[str, Any]) -> dict[str, list[float]]:
+    return {
+        str(key): checks.finite_array(f"{name}[{key!r}]", point).ravel().tolist()
+        for key, point in points.items()
+    }
+
+
+@dataclass(frozen=True)
+class Moment:
+    """All that a step changes. Swapping it in is one assignment, so Ctrl-C cannot split a step."""
+
+    integrator: "Integrator"
+    time: float
+    x: Array
+    history: History
+    ledger: Ledger
+    carried: Mapping[str, float] = field(default_factory=dict)  # for the next row of the ledger
+    proposal: float | None = None  # the length that an adaptive step tries next
+
+    def state(self) -> State:
+        """Return the fields as users see them."""
+        return self.integrator.state(self.time, self.x)
+
+    def effort(self) -> dict[str, int]:
+        """Return what the last step has cost."""
+        return {name: int(self.ledger[name][-1]) for name in EFFORT}
+
+
+class Integrator:
+    """Advances one problem on one mesh."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.inverter = Inverter(problem, options.linear_solver)
+        self.scheme = Scheme(problem, options.quadrature_order, options.implicitness)
+        self.newton = Newton(self.inverter, options.tolerance)
+
+    def state(self, time: float, x: Array) -> State:
+        """Return the fields of `x` as users see them."""
+        melting = self.problem.material.potential.melting_temperature
+        return State(time, self.problem.domain, self.scheme.spaces.unpack(x), melting)
+
+    def _probed(self, x: Array) -> dict[str, float]:
+        """Return the ledger's columns for the mesh and the probes."""
+        row, dim = {"vertices": float(self.problem.domain.points.shape[1])}, self.problem.domain.dim
+        for name, point in self.options.probes.items():
+            if len(point) != dim:
+                raise InputError(f"probes[{name!r}] needs {dim} coordinates, not {point}.")
+            values = self.state(0, x).at(np.reshape(point, (dim, 1)))
+            values |= {f"u_{axis}": u for axis, u in zip("xyz", values.pop("u"), strict=False)}
+            row |= {f"{field}:{name}": float(value[0]) for field, value in values.items()}
+        return row
+
+    def start(self) -> Moment:
+        """Return the initial state with row 0 of the ledger."""
+        x = settled(self.scheme, self.scheme.initial(), 0.0)
+        walls = [f"wall_{k}:{name}" for name in self.problem.domain.walls for k in ("heat", "work")]
+        row: dict[str, float] = {"time": 0.0, "dt": 0.0, **laws.totals(self.scheme, x)}
+        row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
+        row |= self._probed(x)
+        row |= {f"{law}:{name}": 0.0 for name in self.problem.terms for law in RATES}
+        return Moment(self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())])))
+
+    def take_over(self, now: Moment, x: Array, columns: Mapping[str, str]) -> Moment:
+        """Go on from another integrator's moment with `x`, and book each total's jump."""
+        before, after = laws.totals(now.integrator.scheme, now.x), laws.totals(self.scheme, x)
+        carried = dict(now.carried)
+        for total, column in columns.items():
+            carried[column] = carried.get(column, 0.0) + after[total] - before[total]
+        return Moment(self, now.time, x, History(), now.ledger, carried, now.proposal)
+
+    def advance(self, now: Moment, tau: float, end: float, span: Sequence[float] = ()) -> Moment:
+        """Return the moment at `end`, one step of length `tau` on, or raise `NoConvergence`.
+
+        `span` holds the two times that the problem's functions take for the ends of the step.
+        """
+        first, last = span or (now.time, end)
+        # The products are too small for threads, which would only fight over the cores.
+        with _blas().limit(limits=1, user_api="blas"):
+            system = StepSystem(self.scheme, now.x, first, tau, last)
+            for patch in self.scheme.cells:
+                check_level(system.starts[patch].levels["old"])
+            guess = now.history.guess(end, system.scale) if now.history.times else now.x
+            x = self.newton.solve(system, system.admissible(guess), system.admissible(now.x))
+            with np.errstate(all="ignore"):
+                row = laws.account(system, x)
+        if not np.isfinite(list(row.values())).all():
+            raise NoConvergence("the totals are not finite", x)
+        row |= {"time": end, "dt": tau, **now.carried, **self._probed(x)}
+        row |= {name: self.newton.effort[name] for name in EFFORT}
+        self.newton.effort.clear()
+        return Moment(self, end, x, now.history.extended(end, x), extended(now.ledger, row))
+
+    def error(self, old: Array, new: Array, tau: float, span: Sequence[float]) -> float:
+        """Estimate the scaled error of the step that `advance` has just taken.
+
+        The same step taken backwards errs in the opposite way, so half of the correction that
+        its equations ask for is the error. Unlike τ²/2 ∂ₜₜx, this sees a slow front's lag.
+        """
+        spaces, share, old = self.scheme.spaces, self.scheme.implicitness, old.copy()
+        for name in spaces.fields.keys() - spaces.evolving:
+            old[spaces.span(name)] = new[spaces.span(name)]
+        errors, evolving = [], spaces.evolving
+        with _blas().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+            for time in [span[0]] * (share > 0) + [span[1]] * (share < 1):  # the ends away from t*
+                backwards = StepSystem(self.scheme, new, time, -tau, time)
+                defect = backwards.vector(backwards.terms([*evolving, "mu"]), backwards.steps(old))
+                defect = self.scheme.boundary.free @ defect
+                parts = [self.newton.inverses[i](defect[b]) for i, b in enumerate(backwards.blocks)]
+                error = np.abs(np.concatenate(parts)) / backwards.scale / 2
+                errors += [spaces.view(error, name).max() for name in evolving]
+        return float(np.nan_to_num(np.max(errors), nan=np.inf))

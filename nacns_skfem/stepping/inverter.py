@@ -1,0 +1,59 @@
+"""Which linear solver inverts a block of the Jacobian, and what happens when it fails."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..discretisation import structure
+from ..discretisation.system import StepSystem
+from ..model.problem import Problem
+from ..solvers.direct import Factorisation
+from ..support import memory
+from ..support.checks import Array
+
+# The vertices past which "auto" takes AMG, by dimension, for (φ, μ, θ) and for (u, p).
+DIRECT_LIMIT = {1: (np.inf,), 2: (600_000, 300_000), 3: (2_500, 2_500)}
+
+
+class Inverter:
+    """Makes the inverse of a block: by factorisation, or by multigrid once that has failed."""
+
+    def __init__(self, problem: Problem, wanted: str) -> None:
+        dim, vertices = problem.domain.points.shape
+        self.methods = [wanted] * (1 + problem.flow)
+        if wanted == "auto":
+            fits = memory.needed(dim, vertices, problem.flow, "direct") < memory.available()
+            limits = DIRECT_LIMIT[dim][: len(self.methods)]
+            self.methods = ["direct" if fits and vertices <= limit else "amg" for limit in limits]
+        memory.require(dim, vertices, problem.flow, self.methods[-1])
+        self._orders: dict[int, Array] = {}
+
+    def __call__(self, system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
+        """Return a function that solves with the matrix."""
+        if self.methods[block] == "direct":
+            if block not in self._orders:
+                self._orders[block] = structure.elimination_order(system.spaces, block)
+            try:
+                return Factorisation(matrix, self._orders[block], block * system.spaces.linear.size)
+            except (MemoryError, SystemError):  # SuperLU raises either when memory runs out
+                self.methods[block] = "amg"
+            except RuntimeError:  # a zero pivot, which the next matrix need not have
+                pass
+        return _multigrid(system, block, matrix)
+
+
+def _multigrid(system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
+    from ..solvers import amg  # most runs never need pyamg
+
+    scheme = system.scheme
+    if block:
+        coarse, modes = structure.linear_velocities(scheme), structure.rigid_motions(scheme.spaces)
+        solve = amg.saddle_point_preconditioner(
+            matrix, coarse, modes, structure.schur_limits(system)
+        )
+    else:
+        solve = amg.scalars_preconditioner(matrix, scheme.spaces.linear.size)
+    return amg.Krylov(
+        matrix, lambda r: scheme.tidy(solve(r), block), system.scale[system.blocks[block]]
+    )

@@ -1,0 +1,85 @@
+"""Where a run keeps its states: in memory, or in a folder with checkpoints."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..model.problem import Problem
+from ..results.fingerprint import description
+from ..results.ledger import Ledger
+from ..results.reader import stored_result
+from ..results.result import Result
+from ..results.state import State
+from ..results.writer import Writer
+from . import checkpoint
+from .integrator import Moment
+
+CHECKPOINT_SECONDS = 30  # of computing, which is the most that a killed run loses
+
+
+class InMemory:
+    """The states that one call of `run` has saved."""
+
+    folder = None
+
+    def __init__(self) -> None:
+        self.states: list[State] = []
+        self.stored: dict[str, Any] = {}
+
+    @contextmanager
+    def open(self, ledger: Ledger, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
+        """Start a run."""
+        self.states = []
+        yield
+
+    def note(self, now: Moment, problem: Problem, save: bool, urgent: bool = False) -> None:
+        """Keep the state if `save`, but never twice."""
+        if save and not (self.states and self.states[-1].time == now.time):
+            self.states.append(now.state())
+
+    def result(self, ledger: Ledger) -> Result:
+        """Return what has been saved."""
+        return Result(list(self.states), [state.time for state in self.states], ledger)
+
+
+class InFolder:
+    """A results folder. `stored` is the record of its checkpoint, if the run goes on from one."""
+
+    def __init__(self, folder: Path, stored: dict[str, Any] | None = None) -> None:
+        self.folder, self.writer = folder, Writer(folder, stored)
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """The record of the last checkpoint."""
+        return self.writer.record
+
+    @contextmanager
+    def open(self, ledger: Ledger, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
+        """Hold the folder for a run. `plan` has the arguments of the simulation and the run."""
+        self.plan, self.last = _plain(plan), -math.inf
+        with self.writer.open(ledger, overwrite):
+            yield
+
+    def note(self, now: Moment, problem: Problem, save: bool, urgent: bool = False) -> None:
+        """Write a snapshot if `save`, and a checkpoint with it, if `urgent`, or if one is due."""
+        if save or urgent or time.monotonic() > self.last + CHECKPOINT_SECONDS:
+            facts, arrays = checkpoint.pack(now, problem)
+            settings = {"problem": description(problem), **self.plan}
+            self.writer.commit(now.state(), now.ledger, settings, self.plan | facts, arrays, save)
+            self.last = time.monotonic()
+
+    def result(self, ledger: Ledger) -> Result:
+        """Return all that the folder holds."""
+        return stored_result(self.folder, self.stored, ledger)
+
+
+def _plain(value: Any) -> Any:
+    """Return settings as JSON can hold them."""
+    value = vars(value) if dataclasses.is_dataclass(value) else value
+    return (
+        {name: _plain(part) for name, part in value.items()} if isinstance(value, dict) else value
+    )

@@ -1,0 +1,69 @@
+"""A problem at its present moment, and the way to the next."""
+
+import numpy as np
+
+from ..discretisation.system import settled
+from ..errors import InputError
+from ..model.problem import Problem, initial_values
+from . import remeshing
+from .adaptive_mesh import AdaptiveMesh
+from .control import AdaptiveStep, adaptive_step, fixed_step
+from .integrator import Integrator, Options
+from .schedule import SLACK
+
+
+class Stepper:
+    """Chooses the mesh and the length of each step. `now` is always a finished one."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        dt: float | AdaptiveStep,
+        mesh: AdaptiveMesh | None,
+        options: Options,
+    ) -> None:
+        self.problem, self.dt, self.mesh, self.options = problem, dt, mesh, options
+        if mesh:
+            self.now = remeshing.first_moment(mesh, problem, options)
+        else:
+            self.now = Integrator(problem, options).start()
+
+    def step(self, stop: float) -> None:
+        """Take one step towards `stop`."""
+        if self.mesh:
+            self.now = remeshing.followed(self.now, self.mesh, self.problem)
+        if isinstance(self.dt, AdaptiveStep):
+            moments = adaptive_step(self.now, self.dt, stop)
+        else:
+            moments = fixed_step(self.now, self.dt, stop, self.options.substeps)
+        for moment in moments:
+            self.now = moment
+
+    def slack(self, time: float) -> float:
+        """Return how near to `time` another one must be to count as the same."""
+        return SLACK * min(self.dt, time) if isinstance(self.dt, float) else 1e-12 * time
+
+    def reached(self, time: float) -> bool:
+        """Tell whether a time has come."""
+        return time <= self.now.time + self.slack(self.now.time)
+
+    def change(self, problem: Problem) -> None:
+        """Go on with other settings. A new field starts from its initial values."""
+        now, old, state = self.now, self.problem, self.now.state()
+        same_walls = old.domain.walls.keys() == problem.domain.walls.keys()
+        if not (same_walls and old.domain.grid.equals(problem.domain.grid)):
+            raise InputError("The new problem has another mesh. Start a new Simulation with it.")
+        on_mesh = problem.replace(domain=state.domain) if self.mesh else problem
+        integrator = Integrator(on_mesh, self.options)
+        spaces = integrator.scheme.spaces
+        # They only precondition a fixed step, so they may be a little wrong.
+        if spaces.fields == now.integrator.scheme.spaces.fields and isinstance(self.dt, float):
+            integrator.newton.inherit(now.integrator.newton)
+        own = {name: initial_values(problem, name, state.points) for name in problem.fields}
+        x, points = spaces.pack(own | state.nodal), spaces.linear.points
+        spaces.view(x, "theta")[:] *= np.divide(
+            *(initial_values(which, "theta", points) for which in (problem, old))
+        )
+        jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
+        x = settled(integrator.scheme, x, now.time)
+        self.now, self.problem = integrator.take_over(now, x, jumps), problem

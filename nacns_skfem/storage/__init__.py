@@ -1,1 +1,0 @@
-"""Results on disk. docs/storage.md describes the format."""

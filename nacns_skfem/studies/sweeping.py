@@ -1,0 +1,209 @@
+"""Many runs of one problem with different parameters."""
+
+import hashlib
+import json
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from inspect import signature
+from itertools import product
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model.problem import Problem, settings
+from ..results import files
+from ..results.fingerprint import description
+from ..results.result import Result
+from ..simulation import Simulation
+from ..support import checks
+from ..support.checks import Array
+from ..support.progress import progress_bar
+from ..support.summary import brief, html_table, text_table
+from . import workers
+
+RUN_OPTIONS = ("until", "save_every", "save_at", "stop", "callbacks")
+SOLVER_OPTIONS = tuple(signature(Simulation).parameters)[1:]
+
+
+class SweepTable(Mapping[str, Array]):
+    """Columns by name, with a row for each member: its parameters, its measures and ``status``.
+
+    The status is ``"computed"``, ``"stored"`` if an earlier sweep had finished the member, or
+    ``"failed"``, in which case its measures are NaN. ``pandas.DataFrame(dict(table))`` works.
+
+    Attributes
+    ----------
+    errors : dict of int to BaseException
+        What each failed row raised.
+    folders : list of Path
+        With an output folder, where each member is stored for `load`.
+    """
+
+    def __init__(
+        self, rows: list[dict[str, Any]], errors: dict[int, BaseException], folders: list[Path]
+    ) -> None:
+        self._rows, self.errors, self.folders = rows, errors, folders
+        names = dict.fromkeys(name for row in rows for name in row if name != "status")
+        self._names = [*names, "status"]
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._names:
+            raise KeyError(f"The table has no column {name!r}. It has {', '.join(self)}.")
+        values = [row.get(name, np.nan) for row in self._rows]
+        plain = all(isinstance(value, Real | np.bool_) for value in values)
+        return np.array(values) if plain else np.fromiter(values, object)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def _cells(self) -> list[list[str]]:
+        cells = [[brief(row.get(name, "–")) for name in self] for row in self._rows]
+        for index, error in self.errors.items():
+            cells[index][-1] = f"failed: {type(error).__name__}"
+        return [list(self), *cells]
+
+    def __repr__(self) -> str:
+        return text_table(self._cells())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._cells())
+
+
+def sweep(
+    problem: Problem | Callable[..., Problem],
+    parameters: Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]],
+    *,
+    measure: Callable[[Result], Mapping[str, Any]] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> SweepTable:
+    """Run a problem for many values of its parameters, in parallel.
+
+    A member that fails draws a warning and a row that says so. The others go on.
+
+    Parameters
+    ----------
+    problem : Problem or callable
+        A problem, whose `Problem.replace` takes the parameters, or a function that makes one
+        from them, such as `cases.melt`.
+    parameters : dict of str to list, or list of dict
+        The values of each parameter, for all their combinations, or the members one by one.
+    measure : callable, optional
+        Makes a member's columns from its `Result`, as a dict. The default gives the time, the
+        melted fraction, the energy and the entropy at the end.
+    output : str or Path, optional
+        A folder in which each member is stored. When run again, finished members take no step
+        and the others go on from their checkpoints.
+    executor : int, Executor or distributed.Client, optional
+        A number of local processes, by default one for each core, or where to run instead.
+    progress : bool, optional
+        As in `Simulation.run`.
+    **options
+        Arguments of `Simulation` and of its ``run``, such as ``dt`` and ``until``.
+
+    Returns
+    -------
+    SweepTable
+    """
+    members = _members(parameters)
+    if isinstance(problem, Problem):
+        for name in (name for member in members for name in member):
+            checks.choice("parameter", name, settings(problem))
+    make = problem.replace if isinstance(problem, Problem) else problem
+    checks.instance("problem", make, Callable, "a Problem, or a function that makes one")
+    measure = _totals if measure is None else checks.function("measure", measure, "result")
+    for name in options:
+        checks.choice("option", name, RUN_OPTIONS + SOLVER_OPTIONS)
+    plan = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
+    folders = [] if output is None else _folders(files.as_folder(output), members, options)
+    places: list[Any] = [*folders] or [None] * len(members)
+    jobs = [
+        workers.packed(partial(_member, partial(make, **member), options, plan, measure, folder))
+        for member, folder in zip(members, places, strict=True)
+    ]
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if hasattr(executor, "submit"):
+        outcomes = workers.on_executor(jobs, executor)
+    else:
+        count = None if executor is None else checks.whole("executor", executor, 1)
+        outcomes = workers.on_processes(jobs, count)
+
+    rows, errors = [dict(member) for member in members], {}
+    with progress_bar(0, len(jobs), progress, "{n} of {total} runs") as bar:
+        for index, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                errors[index], outcome = outcome, {"status": "failed"}
+            rows[index] |= outcome
+            bar.update()
+    for index, error in sorted(errors.items()):
+        text = f"The run with {members[index]} failed. {type(error).__name__}: {error}"
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    return SweepTable(rows, errors, folders)
+
+
+def _members(parameters: Any) -> list[dict[str, Any]]:
+    example = 'a dict of lists such as {"mobility": [1, 10]}, or a list of dicts'
+    checks.instance("parameters", parameters, Mapping | list | tuple, example)
+    if isinstance(parameters, Mapping):
+        lists = [
+            v if np.iterable(v) and not isinstance(v, str) else [v] for v in parameters.values()
+        ]
+        parameters = [dict(zip(parameters, values, strict=True)) for values in product(*lists)]
+    for member in parameters or [parameters]:
+        checks.instance("parameters", member, Mapping, example)
+    return list(map(dict, parameters))
+
+
+def _folders(output: Path, members: list[dict[str, Any]], options: dict[str, Any]) -> list[Path]:
+    """Name each member by its values, so that it is found again in a larger or reordered sweep."""
+    names: list[str] = []
+    for member in members:
+        text = json.dumps(description([member, options]), sort_keys=True)
+        text = re.sub(r"(?<=\d)\.0\b", "", text)  # 1.0 is 1
+        label = ",".join(f"{name}={brief(value)}" for name, value in sorted(member.items()))
+        label = re.sub(r"[^\w.,=+-]+", "_", label)[:80]
+        name = f"{label}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+        while name in names:  # functions are told apart only by their place
+            name += "+"
+        names.append(name)
+    return [output / name for name in names]
+
+
+def _totals(result: Result) -> dict[str, float]:
+    last = {name: float(result.ledger[name][-1]) for name in ("time", "energy", "entropy")}
+    return last | {"melted_fraction": result[-1].melted_fraction()}
+
+
+def _member(
+    make: Callable[[], Problem],
+    options: dict[str, Any],
+    plan: dict[str, Any],
+    measure: Callable[[Result], Any],
+    folder: Path | None,
+) -> dict[str, Any]:
+    """Run one member, in a worker."""
+    problem = make()
+    started = folder and (folder / files.CHECKPOINT).exists()
+    if folder and started and not (folder / files.UNFINISHED).exists():
+        sim = Simulation.resume(folder, problem)
+    else:
+        sim = Simulation(problem, **options)
+    start = sim.state.time
+    plan = {"until": problem.end_time} | plan
+    if start and plan.get("stop") and plan["stop"](sim.state):
+        plan["until"] = start
+    result = sim.run(**plan, output=folder, progress=False)
+    row = measure(result)
+    checks.instance("What measure returns", row, Mapping, 'a dict such as {"tip": 1.5}')
+    return {**row, "status": "stored" if start and sim.state.time == start else "computed"}

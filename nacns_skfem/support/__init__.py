@@ -1,0 +1,1 @@
+"""Checks, summaries, memory and progress: small tools without physics."""

@@ -1,0 +1,150 @@
+"""A student's first minute: the tour in real JupyterLab, driven through Chromium."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+TOUR = Path(__file__).parents[2] / "tutorials" / "01-tour.ipynb"
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
+PATIENCE = 300  # seconds, for a machine that is busy with other things
+SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "notebook-extension/tracker": {"windowingMode": "none"},
+}
+pytestmark = pytest.mark.slow
+
+
+@contextmanager
+def jupyterlab(folder):
+    """Serve a folder with none of the user's settings, and yield the address and the token."""
+    env = os.environ | {"JUPYTER_TOKEN": secrets.token_hex()}
+    homes = "JUPYTER_CONFIG_DIR JUPYTER_DATA_DIR JUPYTER_RUNTIME_DIR IPYTHONDIR"
+    for name in [*homes.split(), "JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR"]:
+        env[name] = str(folder / ".jupyter" / name)
+    for plugin, values in SETTINGS.items():
+        path = Path(env["JUPYTERLAB_SETTINGS_DIR"], "@jupyterlab", f"{plugin}.jupyterlab-settings")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+        "--LanguageServerManager.autodetect=False",
+    ]
+    command, log = [sys.executable, "-m", "jupyterlab", *options], folder / ".jupyter" / "log"
+    with (
+        log.open("w") as output,
+        subprocess.Popen(command, cwd=folder, env=env, stdout=output, stderr=output) as server,
+    ):
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while not (found := re.search(r"(http://127.0.0.1:[1-9]\d*)/", log.read_text())):
+                assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+                time.sleep(0.2)
+            yield found[1], env["JUPYTER_TOKEN"]
+        finally:
+            server.terminate()
+
+
+@contextmanager
+def opened(notebook):
+    """Yield a page that shows a notebook, and a list of its requests to any other server."""
+    with jupyterlab(notebook.parent) as (address, token), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=OFFLINE.split(), timeout=1000 * PATIENCE
+        )
+        page, foreign = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+        page.set_default_timeout(1000 * PATIENCE)
+        expect.set_options(timeout=1000 * PATIENCE)
+        page.route(
+            lambda url: not url.startswith(address + "/"),
+            lambda route: (foreign.append(route.request.url), route.abort()),
+        )
+        page.on(
+            "websocket",
+            lambda ws: ws.url.startswith(f"ws{address[4:]}/") or foreign.append(ws.url),
+        )
+        page.goto(f"{address}/lab/tree/{notebook.name}?token={token}")
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
+        yield page, foreign
+        browser.close()
+
+
+def run_cell(page, index):
+    page.locator(".jp-Notebook .jp-Cell").nth(index).locator(".cm-content").click()
+    page.keyboard.press("Control+Enter")
+
+
+def test_the_tour_in_jupyterlab(tmp_path):
+    if not CHROMIUM:
+        (pytest.fail if os.environ.get("NACNS_NO_SKIP") else pytest.skip)("no chromium on PATH")
+    cells = nbformat.read(TOUR, 4).cells
+    code = [index for index, cell in enumerate(cells) if cell.cell_type == "code"]
+    last = next(index for index in code if "explore(" in cells[index].source)
+    with opened(Path(shutil.copy(TOUR, tmp_path))) as (page, foreign):
+        for index in code[: code.index(last) + 1]:
+            run_cell(page, index)
+        panel = page.locator(".jp-Notebook .jp-Cell").nth(last).locator(".jp-OutputArea")
+        button, picture = panel.locator("button").filter, panel.locator("img")
+        status = panel.locator(".widget-html", has_text=re.compile(r"\d+ steps?"))
+        expect(status).to_contain_text("t = 0 ·")
+        page.wait_for_function("image => image.naturalWidth > 500", arg=picture.element_handle())
+
+        def pixels():
+            return picture.evaluate(
+                """async image => {
+                    const bytes = await (await fetch(image.src)).arrayBuffer();
+                    return new Uint8Array(bytes).join();
+                }"""
+            )
+
+        start = pixels()
+        button(has_text="Play").click()
+        expect(status).to_contain_text(re.compile(r"t = 0\.\d+ · ([5-9]|\d\d+) steps"))
+
+        slider = panel.locator(".widget-slider", has_text="latent heat")
+        track = slider.locator(".noUi-base")
+        track.click(position={"x": 0.8 * track.bounding_box()["width"], "y": 2})
+        expect(status).to_contain_text("your changes moved the energy by +")
+        panel.get_by_text("Code for these settings").click()
+        value = slider.locator(".widget-readout").inner_text()
+        expect(panel.locator("pre")).to_contain_text(f"latent_heat={float(value)}")
+
+        button(has_text="Pause").click()
+        expect(button(has_text="Play")).to_be_visible()
+        assert pixels() != start
+        panel.locator(".widget-slider", has_text="time").first.locator(".noUi-handle").press("Home")
+        expect(status).to_contain_text(re.compile(r"t = 0 · [1-9]"))
+        button(has_text="Reset").click()
+        expect(status).to_have_text("t = 0 · 0 steps")
+
+        # The notebook stays usable while the panel plays, and a new run of its cell ends it.
+        button(has_text="Play").click()
+        expect(status).to_contain_text(re.compile(r"t = 0\.\d"))
+        editor = page.locator(".jp-Notebook .jp-Cell").nth(code[0])
+        editor.locator(".cm-content").fill("old = panel; print('time', old.state.time > 0)")
+        run_cell(page, code[0])
+        expect(editor.locator(".jp-OutputArea")).to_contain_text("time True")
+        expect(button(has_text="Pause")).to_be_visible()
+        run_cell(page, last)
+        editor.locator(".cm-content").fill("print('closed', old.comm is None)")
+        run_cell(page, code[0])
+        expect(editor.locator(".jp-OutputArea")).to_contain_text("closed True")
+        expect(status).to_have_text("t = 0 · 0 steps")
+        assert not foreign
