@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -19,7 +20,6 @@ from ..support.checks import Array
 from . import simplices
 from .gmshfile import missing_cells, read_gmsh
 from .grid import Grid
-from .split import corners, split
 
 GEOMETRIES = (".geo", ".geo_unrolled", ".step", ".stp", ".brep", ".iges", ".igs")
 # The cell data in which the formats keep the numbers of their groups.
@@ -27,6 +27,13 @@ TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "netgen:index"
 # meshio's readers for these wait for ever at the end of a file that is cut off.
 ENDLESS = {".msh": "ansys", ".ply": "ply", ".mdpa": "mdpa", ".off": "off"}
 ENDLESS |= {".dat": "tecplot", ".tec": "tecplot"}
+CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4}
+CORNERS |= {"pyramid": 5, "wedge": 6, "hexahedron": 8}
+FACES = {
+    "pyramid": ("0123", "014", "124", "234", "304"),
+    "wedge": ("012", "345", "0143", "1254", "2035"),
+    "hexahedron": ("0123", "4567", "0154", "1265", "2376", "3047"),
+}
 
 
 def read_grid(path: str | os.PathLike[str], scale: float) -> Grid:
@@ -47,7 +54,7 @@ def read_mesh(path: Path) -> tuple[Array, Array, dict[str, Array], dict[int, str
     dim = max((block.dim for block in mesh.cells if len(block)), default=0)
     if not dim:
         raise InputError("It has no cells. Mesh the geometry before you save it.")
-    blocks = [corners(block.type, block.data) for block in mesh.cells]
+    blocks = [_corners(block.type, block.data) for block in mesh.cells]
     solid = [b for b, block in zip(blocks, mesh.cells, strict=True) if block.dim == dim]
     used = np.unique(np.concatenate([cells.ravel() for _, cells in solid]))
     if any(((cells < 0) | (cells >= len(mesh.points))).any() for _, cells in blocks):
@@ -56,7 +63,7 @@ def read_mesh(path: Path) -> tuple[Array, Array, dict[str, Array], dict[int, str
     points = np.array(mesh.points.T[axes], dtype=float)
     merged = _merged(points, used)
 
-    cells = np.hstack([split(shape, merged[cells], points) for shape, cells in solid])
+    cells = np.hstack([_split(shape, merged[cells], points) for shape, cells in solid])
     # Format 2.2 repeats a cell for each group that it is in.
     first = np.unique(simplices.distinct(cells)[1], return_index=True)[1]
     walls: dict[str, Array] = {}
@@ -65,7 +72,7 @@ def read_mesh(path: Path) -> tuple[Array, Array, dict[str, Array], dict[int, str
         name = names.get((dim - 1, key), str(key))
         for block, (shape, nodes), chosen in zip(mesh.cells, blocks, members, strict=False):
             if block.dim == dim - 1 and chosen is not None and len(chosen):
-                facets = split(shape, merged[nodes[:, chosen]], points)
+                facets = _split(shape, merged[nodes[:, chosen]], points)
                 walls[name] = np.hstack([walls.get(name, facets[:, :0]), facets])
                 if isinstance(key, int):
                     numbers[key] = name
@@ -179,3 +186,47 @@ def _refuse_overlap(grid: Grid) -> None:
             "Some of its cells are turned inside out, or too distorted to be split. "
             "Mesh it again, with triangles or tetrahedra."
         )
+
+
+def _corners(cell_type: str, nodes: Array) -> tuple[str, Array]:
+    """Return the shape and the corners (k, m) of meshio's cells (m, nodes) of any order."""
+    shape = re.sub(r"\d+$", "", cell_type)
+    if shape not in CORNERS:
+        raise InputError(f"It has cells of type {cell_type}. Mesh it with triangles or tetrahedra.")
+    return shape, np.asarray(nodes, dtype=int).T[: CORNERS[shape]]
+
+
+def _split(shape: str, cells: Array, points: Array) -> Array:
+    """Return the simplices that fill these cells, or in 3D these faces."""
+    if shape in FACES:
+        # Every face is cut through its lowest vertex, so the two cells that share it agree.
+        # The cones from a cell's lowest vertex to the faces that lack it then fill the cell.
+        lowest, cones = cells.min(axis=0), []
+        for face in (cells[list(map(int, face))] for face in FACES[shape]):
+            far = (face != lowest).all(axis=0)
+            for base in _fan(face[:, far], face[:, far].argmin(axis=0)):
+                cones.append(np.vstack([lowest[far], base]))
+        pieces = np.hstack(cones)
+    elif shape == "quad":
+        start = _blunt_corner(points[:, cells]) if len(points) == 2 else cells.argmin(axis=0)
+        pieces = np.hstack(_fan(cells, start))
+    else:
+        return cells
+    # Some programs write a triangle as a quadrilateral with one corner twice.
+    return pieces[:, np.diff(np.sort(pieces, axis=0), axis=0).all(axis=0)]
+
+
+def _fan(polygons: Array, start: Array) -> list[Array]:
+    """Return the triangles that spread from one corner of each polygon."""
+    sides = len(polygons)
+    turned = np.take_along_axis(polygons, (start + np.arange(sides)[:, None]) % sides, axis=0)
+    return [turned[[0, i, i + 1]] for i in range(1, sides - 1)]
+
+
+def _blunt_corner(x: Array) -> Array:
+    """Return 0 or 1 for Delaunay's diagonal, which lies inside even a dented quadrilateral."""
+    z = x[0] + 1j * x[1]
+    orientation = np.sign(((z[2] - z[0]).conj() * (z[3] - z[1])).imag)
+    turns = (np.roll(z, 1, axis=0) - z) * (np.roll(z, -1, axis=0) - z).conj()
+    angles = orientation * np.angle(turns) % (2 * np.pi)
+    return (angles[1] + angles[3] > np.pi + 1e-6).astype(int)  # rounding must not decide a tie

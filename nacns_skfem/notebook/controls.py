@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from ..errors import InputError
-from ..support import checks
+from ..plots.sheet import checked_limits
 from .settings import Settings
 
 LABELS = {
@@ -80,10 +80,7 @@ def _moved(change: Callable[[str, Any], None], name: str, event: Any) -> None:
 
 def checked_range(name: str, given: Any) -> tuple[float, float]:
     """Return a user's range for a slider."""
-    ends = checks.finite_array(f"sliders[{name!r}]", given)
-    if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise InputError(f"sliders[{name!r}] must be (low, high) or a slider, not {given!r}.")
-    return float(ends[0]), float(ends[1])
+    return checked_limits(f"sliders[{name!r}]", given, "(low, high) or a slider")
 
 
 def _slider(label: str, value: float | None, low: float, high: float) -> Any:

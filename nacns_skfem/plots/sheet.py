@@ -50,7 +50,7 @@ class Sheet:
         checks.instance("limits", limits, Mapping, 'a dict such as {"theta": (0.9, 1.1)}')
         for field in [*(self.fields or [""]), *limits]:
             checks.choice("field", field, frames[0].fields)
-        self.given = {field: _checked_limits(field, pair) for field, pair in limits.items()}
+        self.given = {name: checked_limits(f"limits[{name!r}]", limits[name]) for name in limits}
 
         first = self._whole(frames[0])
         self.places: Curves | Maps
@@ -102,8 +102,9 @@ def _label(frame: Frame) -> str:
     return f"t = {frame.time:.5g}"
 
 
-def _checked_limits(field: str, pair: Any) -> Limits:
-    ends = checks.finite_array(f"limits[{field!r}]", pair)
+def checked_limits(name: str, pair: object, example: str = "(low, high)") -> Limits:
+    """Return the ends of a user's range."""
+    ends = checks.finite_array(name, pair)
     if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise InputError(f"limits[{field!r}] must be (low, high), not {pair!r}.")
-    return ends[0], ends[1]
+        raise InputError(f"{name} must be {example}, not {pair!r}.")
+    return float(ends[0]), float(ends[1])

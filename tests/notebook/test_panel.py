@@ -16,7 +16,7 @@ from helpers import RATES, advance, busy_problem
 import nacns_skfem as nacns
 from nacns_skfem.notebook import live
 from nacns_skfem.notebook import panel as panels
-from nacns_skfem.notebook.screen import Screen
+from nacns_skfem.notebook.view import Screen
 from nacns_skfem.plots.sheet import Sheet
 
 pytestmark = pytest.mark.filterwarnings("ignore:pyvista cannot render")
