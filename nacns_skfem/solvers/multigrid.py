@@ -46,6 +46,7 @@ class VCycle:
 
     def __call__(self, right_side: Array, depth: int = 0) -> Array:
         """Solve approximately."""
+        # pyamg's `aspreconditioner` computes two more residuals: steps take 10–20 % longer.
         if depth == len(self.levels):
             return self.coarsest @ right_side
         matrix, up, down = self.levels[depth]
