@@ -130,7 +130,7 @@ def _load(path: Path) -> tuple[meshio.Mesh, dict[tuple[int, Any], str]]:
         ) from error
 
 
-def _groups(mesh: meshio.Mesh) -> dict[Any, list[Array | None]]:
+def _groups(mesh: meshio.Mesh) -> dict[str | int, list[Array | None]]:
     """Return each group's members in each block of cells, by name or by number."""
     groups = dict(mesh.cell_sets)
     for name in [name for name in TAGS if name in mesh.cell_data][:1]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from textwrap import shorten
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from ..support.summary import brief
 from .gradient_energy import GradientEnergy
 from .potential import Potential
 
+if TYPE_CHECKING:
+    from sympy import Expr
+
+Values = tuple[tuple[str, float], ...]  # of the parameters, in a form that a cache can hash
 FUNCTIONS = (
     *("sqrt", "exp", "log", "erf", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
     *("sinh", "cosh", "tanh", "Abs", "Min", "Max", "Piecewise"),
@@ -49,7 +53,7 @@ class FormulaPotential(Potential):
     >>> potential = FormulaPotential(f, parameters={"L": 0.5})
     """
 
-    formula: Any
+    formula: "str | Expr"
     melting_temperature: float = 1.0
     parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
 
@@ -149,7 +153,7 @@ class FormulaGradientEnergy(GradientEnergy):
     >>> ellipse = FormulaGradientEnergy("gamma**2 / 2 * (gx**2 + 2 * gy**2)", {"gamma": 0.05})
     """
 
-    formula: Any
+    formula: "str | Expr"
     parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
@@ -212,13 +216,13 @@ def _first(bad: Array, phi: Array, theta: Array) -> str:
     return f"φ = {phi[bad][0]:.4g}, θ = {theta[bad][0]:.4g}"
 
 
-def _call_form(energy: Any, **settings: float) -> str:
+def _call_form(energy: FormulaPotential | FormulaGradientEnergy, **settings: float) -> str:
     values = (f"{name}={brief(value)}" for name, value in {**settings, **energy.parameters}.items())
     formula = shorten(str(energy.formula), 48, placeholder=" …")
     return f"{type(energy).__name__}({', '.join([repr(formula), *values])})"
 
 
-def _check_arguments(energy: Any, *reserved: str) -> None:
+def _check_arguments(energy: FormulaPotential | FormulaGradientEnergy, *reserved: str) -> None:
     """Check the formula's type, and keep a copy of the parameters as floats."""
     import sympy
 
@@ -230,7 +234,7 @@ def _check_arguments(energy: Any, *reserved: str) -> None:
     object.__setattr__(energy, "parameters", values)
 
 
-def _parse(text: str, names: list[str]) -> Any:
+def _parse(text: str, names: list[str]) -> "Expr":
     """Return a string as a SymPy expression. Only arithmetic on known names is evaluated."""
     import sympy
 
@@ -269,11 +273,11 @@ def _parse(text: str, names: list[str]) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _expression(formula: Any, variables: tuple[str, ...], values: tuple[Any, ...]) -> Any:
+def _expression(formula: "str | Expr", variables: tuple[str, ...], values: Values) -> "Expr":
     """Return the formula in real variables, with the parameters put in."""
     import sympy
 
-    def exact(value: float) -> Any:  # by default SymPy would print only 15 digits
+    def exact(value: float) -> "Expr":  # by default SymPy would print only 15 digits
         return (
             sympy.Integer(value) if value % 1 == 0 and abs(value) < 99 else sympy.Float(value, 20)
         )
@@ -302,9 +306,9 @@ def _expression(formula: Any, variables: tuple[str, ...], values: tuple[Any, ...
 
 @lru_cache(maxsize=512)
 def _compile(
-    formula: Any,
+    formula: "str | Expr",
     variables: tuple[str, ...],
-    values: tuple[Any, ...],
+    values: Values,
     by: tuple[str, ...],
     varying: str | None = None,
 ) -> Callable[..., Array]:

@@ -1,19 +1,22 @@
 """The live notebook panel. Only `explore` imports Jupyter's widgets, when it is called."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import require_extra
 from ..model.problem import Problem
 
+if TYPE_CHECKING:
+    from .panel import Panel
+
 
 def explore(
     problem: Problem | Callable[..., Problem] | None = None,
-    sliders: Mapping[str, Any] | None = None,
+    sliders: Mapping[str, object] | None = None,
     *,
-    plot: Mapping[str, Any] | None = None,
-    **options: Any,
-) -> Any:
+    plot: Mapping[str, object] | None = None,
+    **options: object,
+) -> "Panel":
     """Return a notebook panel that runs a problem while its parameters are changed.
 
     Parameters

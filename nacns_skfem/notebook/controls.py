@@ -35,11 +35,11 @@ class Controls:
     """
 
     def __init__(
-        self, settings: Settings, own: Mapping[str, Any], change: Callable[[str, Any], None]
+        self, settings: Settings, own: Mapping[str, object], change: Callable[[str, object], None]
     ) -> None:
         problem, cells = settings.problem, settings.cells
         labels = LABELS | (LASER_LABELS if settings.case == "laser" else {})
-        self.sliders: dict[str, Any] = {}
+        self.sliders: dict[str, widgets.Widget] = {}
         self._lent = [given for given in own.values() if isinstance(given, widgets.Widget)]
         for name, given in {**own, **settings.ranges(), **own}.items():
             label = labels.get(name, name.replace("_", " "))
@@ -71,19 +71,19 @@ class Controls:
                 close(control)
 
 
-def _moved(change: Callable[[str, Any], None], name: str, event: Any) -> None:
+def _moved(change: Callable[[str, object], None], name: str, event: Any) -> None:
     value = event.new
     if isinstance(value, float):  # the value that the readout shows, without rounding noise
         value = float(f"{value:.{3 if isinstance(event.owner, widgets.FloatLogSlider) else 12}g}")
     change(name, value)
 
 
-def checked_range(name: str, given: Any) -> tuple[float, float]:
+def checked_range(name: str, given: object) -> tuple[float, float]:
     """Return a user's range for a slider."""
     return checked_limits(f"sliders[{name!r}]", given, "(low, high) or a slider")
 
 
-def _slider(label: str, value: float | None, low: float, high: float) -> Any:
+def _slider(label: str, value: float | None, low: float, high: float) -> widgets.Widget:
     if value is None:
         raise InputError(f"{label} is not a number, so it cannot have a slider.")
     low, high = min(low, value), max(high, value)
@@ -103,7 +103,7 @@ def _slider(label: str, value: float | None, low: float, high: float) -> Any:
     return widgets.FloatSlider(min=low, max=high, step=10.0**power, readout_format=readout, **look)
 
 
-def close(*parts: Any) -> None:
+def close(*parts: widgets.Widget) -> None:
     """Close widgets and all inside them, since ipywidgets keeps every open one alive."""
     for part in parts:
         close(*getattr(part, "children", ()))

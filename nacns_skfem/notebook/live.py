@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..errors import Error, ResolutionWarning
 from ..results.ledger import Ledger
@@ -62,7 +62,7 @@ class LiveRun:
         self.playing, self.wanted = None, settings or self.wanted
         self._do(self._restart)
 
-    def change(self, name: str, value: Any) -> None:
+    def change(self, name: str, value: object) -> None:
         """Change a setting of the running simulation."""
         self.wanted = self.wanted.changed(name, value)
         self._do(self._change)

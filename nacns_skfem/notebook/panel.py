@@ -32,10 +32,10 @@ class Panel(widgets.VBox):
 
     def __init__(
         self,
-        source: Any,
-        sliders: Mapping[str, Any],
-        plot: Mapping[str, Any],
-        options: Mapping[str, Any],
+        source: Problem | Callable[..., Problem] | None,
+        sliders: Mapping[str, object],
+        plot: Mapping[str, object],
+        options: Mapping[str, object],
     ) -> None:
         for other in _panels:
             other.pause()
@@ -65,7 +65,7 @@ class Panel(widgets.VBox):
             other.close()
 
     @property
-    def sliders(self) -> dict[str, Any]:
+    def sliders(self) -> dict[str, widgets.Widget]:
         """The sliders by name. Setting one's ``value`` acts on the simulation."""
         return self._controls.sliders
 
@@ -130,7 +130,7 @@ class Panel(widgets.VBox):
             close(*self.children, self.layout)
         super().close()
 
-    def _build(self) -> list[Any]:
+    def _build(self) -> list[widgets.Widget]:
         view, own = self._view, self._start.case or "your problem"
         self._play = _button("Play", lambda: (self.pause if self._run.playing else self.play)())
         self._play.button_style = "primary"
@@ -161,13 +161,13 @@ class Panel(widgets.VBox):
         self._knobs.children = list(self._controls.sliders.values())
         self._switches.children = list(self._controls.switches.values())
 
-    def _ask(self, action: Callable[..., None], *arguments: Any) -> None:
+    def _ask(self, action: Callable[..., None], *arguments: object) -> None:
         """Act on the run, and show its newest state again."""
         self._held, self._time.value = None, FRAMES
         action(*arguments)
         self._show_status()
 
-    def _change(self, name: str, value: Any) -> None:
+    def _change(self, name: str, value: object) -> None:
         self._ask(self._run.change, name, value)
 
     def _load(self, name: str, own: bool) -> None:
@@ -215,7 +215,7 @@ class Panel(widgets.VBox):
             self._view.report(record, self._shown(record), run.error)
 
 
-def _button(label: str, action: Callable[[], None]) -> Any:
+def _button(label: str, action: Callable[[], None]) -> widgets.Button:
     icon = {"Step": "step-forward", "Reset": "undo"}.get(label, "play")
     button = widgets.Button(description=label, icon=icon, layout={"width": "82px"})
     button.on_click(lambda _: action())

@@ -17,7 +17,7 @@ from ..model.problem import RECIPES, Problem, settings
 from ..support import checks, summary
 
 # Sizes at which each case runs fast enough to watch.
-PRESETS: dict[str, dict[str, Any]] = {
+PRESETS: dict[str, dict[str, float]] = {
     "melt": {"cells": 32},
     "laser": {"cells": 72, "flow": False, "dt": 2.5e-3},
     "dendrite": {"cells": 60, "flow": False, "quarter": True},
@@ -47,13 +47,15 @@ class Settings:
     """
 
     source: Problem | Callable[..., Problem]
-    arguments: Mapping[str, Any]
+    arguments: Mapping[str, object]
     changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    plot: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    plot: Mapping[str, object] = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def of(cls, source: Any, **rest: Any) -> "Settings":
+    def of(
+        cls, source: str | Problem | Callable[..., Problem], **rest: Mapping[str, object]
+    ) -> "Settings":
         """Return the settings of a problem, a function, or a preset's name."""
         if isinstance(source, str):
             source = partial(
@@ -73,7 +75,7 @@ class Settings:
         return next((name for name in cases.__all__ if getattr(cases, name) is self.source), None)
 
     @property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, object]:
         """The function's arguments with their values."""
         if isinstance(self.source, Problem):
             return {}
@@ -87,11 +89,11 @@ class Settings:
         """Tell whether the function needs this argument and has no value for it."""
         return self.defaults.get(name) is inspect.Parameter.empty
 
-    def given(self, name: str) -> Any:
+    def given(self, name: str) -> object:
         """Return the value that was given for a name."""
         return {**self.arguments, **self.changes}[name]
 
-    def changed(self, name: str, value: Any) -> "Settings":
+    def changed(self, name: str, value: object) -> "Settings":
         """Return the settings with one value changed."""
         if name in self.defaults:
             return dataclasses.replace(self, arguments={**self.arguments, name: value})
@@ -161,23 +163,23 @@ class Settings:
         return "\n".join([*lines, "sim = " + _call("nacns.Simulation", self.options, "problem")])
 
 
-def _part(coefficient: Any) -> str | None:
+def _part(coefficient: object) -> str | None:
     """Return the field that a slider moves in a coefficient with parameters of its own."""
     fields = dataclasses.fields(coefficient) if dataclasses.is_dataclass(coefficient) else ()
     return next((field.name for field in fields if field.name in ("liquid", "K")), None)
 
 
-def _call(function: str, arguments: Mapping[str, Any], *leading: str) -> str:
+def _call(function: str, arguments: Mapping[str, object], *leading: str) -> str:
     named = (f"{name}={_literal(name, value)}" for name, value in arguments.items())
     return f"{function}({', '.join([*leading, *named])})"
 
 
-def _name(function: Any, otherwise: str) -> str:
+def _name(function: object, otherwise: str) -> str:
     name = getattr(function, "__name__", "")
     return name if name.isidentifier() else otherwise
 
 
-def _literal(name: str, value: Any) -> str:
+def _literal(name: str, value: object) -> str:
     """Return Python for a value, or else the name under which the user must supply it."""
     if isinstance(value, Domain) and value.grid.box:
         size, cells, diagonal = value.grid.box

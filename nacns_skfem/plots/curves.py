@@ -1,10 +1,11 @@
 """Fields in 1D, as curves."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from ..support.checks import Array
 from .figure import COLOURS, Picture
@@ -29,7 +30,7 @@ class Curves:
             axes.ticklabel_format(useOffset=False)
             self.levels[field] = axes.axhline(color="grey", lw=0.8, ls=":")
 
-    def title(self, text: str) -> Any:
+    def title(self, text: str) -> Text:
         """Write a heading, and return it."""
         return self.picture.suptitle(text)
 
@@ -56,7 +57,7 @@ class Curves:
             self.picture.draw_artist(line := self._line(frame, field, color=COLOURS[0]))
             line.remove()
 
-    def _line(self, frame: Frame, field: str, **look: Any) -> Any:
+    def _line(self, frame: Frame, field: str, **look: object) -> Line2D:
         order = np.argsort(frame.points[0])
         x, y = frame.points[0, order], scalar(frame, field)[order]
         return self.charts[field].plot(x, y, marker=self.marker, **look)[0]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
@@ -37,7 +39,7 @@ class Maps:
         self.low, self.high = first.points.min(axis=1), first.points.max(axis=1)
         self.flat, self.cuts = len(self.low) == 2, self._cuts(first, slices)
         self.centre, self.camera = scene.camera(self.low, self.high)
-        self.scales: dict[str, dict[str, Any]] = {}
+        self.scales: dict[str, tuple[Array, Limits]] = {}
         self._lay_out(count, size)
         for axes in self.grid.flat:
             if not self.flat:
@@ -89,23 +91,23 @@ class Maps:
         boxes = boxes if wide else [(right - GAP + 16, y, BAR, slot[1]) for y in ys]
         self.bars = {field: place(*box) for field, box in zip(self.fields, boxes, strict=True)}
 
-    def _name_axes(self, axes: Any) -> None:
+    def _name_axes(self, axes: Axes) -> None:
         """Write x, y and z beside three edges of the box."""
         axes.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5), aspect="equal")
         axes.axison = False
         for name, edge in zip("xyz", ([0, -1, 1], [-1, 0, 1], [1, -1, 0]), strict=True):
             spot = (edge * (self.high - self.low) / 2 @ self.camera)[:2]
             spot *= 1 + 0.04 / np.linalg.norm(spot)
-            axes.text(*spot, name, color="grey", ha="center", va="center", fontsize=9)
+            axes.text(spot[0], spot[1], name, color="grey", ha="center", va="center", fontsize=9)
 
-    def title(self, text: str) -> Any:
+    def title(self, text: str) -> Text:
         """Write a heading, and return it."""
         return self.picture.suptitle(text, x=self._heading[0], y=self._heading[1])
 
     def scale(self, field: str, limits: Limits, centre: float) -> None:
         """Set a field's range, and draw its colour bar."""
         table, bar = colour_table(field, limits, centre), self.bars[field]
-        self.scales[field] = {"colours": table, "limits": limits}
+        self.scales[field] = table, limits
         along, across = (bar.xaxis, bar.yaxis)[:: 1 if self.wide else -1]
         across.set_ticks([])
         along.set_label_text(style(field).label)
@@ -151,15 +153,15 @@ class Maps:
 
     def _render(self, frame: Frame, field: str) -> Array:
         """Return a field's picture, with `ZOOM` pixels for each of the figure's."""
-        scale, size = self.scales[field], (ZOOM * self.size[0], ZOOM * self.size[1])
-        layers = scene.layers(frame, field, scale["limits"][1], self.cuts, self.mesh)
+        (colours, limits), size = self.scales[field], (ZOOM * self.size[0], ZOOM * self.size[1])
+        layers = scene.layers(frame, field, limits[1], self.cuts, self.mesh)
         # Whole pixels change the shape a little, which must leave no white strip at a side.
         stretch = size[0] / size[1] / ((self.high - self.low)[0] * self.camera[0, 0])
         camera = self.camera * (stretch if self.flat else 1, 1, 1)
         for layer in layers:
             layer["points"] = (layer["points"] - self.centre) @ camera
         view = {"layers": layers, "size": size, "zoom": ZOOM, "flat": self.flat}
-        return render(view | scale, self.backend)
+        return render(view | {"colours": colours, "limits": limits}, self.backend)
 
 
 def _ticks(length: float, spacing: int) -> MaxNLocator:

@@ -18,6 +18,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from ..errors import require_extra
 from ..support.checks import Array
@@ -105,7 +106,7 @@ def render(scene: dict[str, Any], backend: str) -> Array:
 def _with_matplotlib(scene: dict[str, Any]) -> Array:
     (width, height), flat = scene["size"], scene["flat"]
     canvas = FigureCanvasAgg(Figure((width / 64, height / 64), dpi=64))  # 64 divides exactly
-    axes: Any = canvas.figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
+    axes = canvas.figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
     axes.set(xlim=(-width / height / 2, width / height / 2), ylim=(-0.5, 0.5))
     colours, norm = ListedColormap(scene["colours"]), Normalize(*scene["limits"])
     shapes, faces, edges, depths = [], [], [], []
@@ -113,8 +114,8 @@ def _with_matplotlib(scene: dict[str, Any]) -> Array:
         points, cells = layer["points"], layer["cells"]
         corners, colour = points[cells], to_rgba(layer.get("colour", "k"), layer.get("opacity", 1))
         if flat and "values" in layer:
-            look = {"shading": "gouraud", "cmap": colours, "norm": norm}
-            axes.tripcolor(points[:, 0], points[:, 1], cells, layer["values"], **look)
+            mesh = Triangulation(points[:, 0], points[:, 1], cells)
+            axes.tripcolor(mesh, layer["values"], shading="gouraud", cmap=colours, norm=norm)
         elif flat:
             thickness = layer["width"] * scene["zoom"]
             axes.add_collection(LineCollection(corners[..., :2], colors=colour, lw=thickness))

@@ -22,10 +22,10 @@ def mirrored(frame: Frame) -> Frame:
     corner, count = frame.points.min(axis=1, keepdims=True), frame.points.shape[1]
     signs = np.array(list(product((1, -1), repeat=len(corner))))[..., None]
     fields = {name: np.tile(values, len(signs)) for name, values in frame.fields.items()}
-    copies: dict[str, Any] = {"fields": fields | {"u": np.hstack(list(signs * frame.fields["u"]))}}
-    copies["points"] = np.hstack(list(corner + signs * (frame.points - corner)))
-    copies["cells"] = np.hstack([frame.cells + i * count for i in range(len(signs))])
-    return Frame(**(vars(frame) | copies))
+    fields["u"] = np.hstack(list(signs * frame.fields["u"]))
+    points = np.hstack(list(corner + signs * (frame.points - corner)))
+    cells = np.hstack([frame.cells + i * count for i in range(len(signs))])
+    return Frame(**(vars(frame) | {"fields": fields, "points": points, "cells": cells}))
 
 
 def interface(points: Array, cells: Array, phi: Array) -> tuple[Array, Array]:
@@ -83,7 +83,7 @@ def layers(frame: Frame, field: str, top: float, cuts: Array, mesh: bool) -> lis
     return [layer for layer in drawn + lines if layer["cells"].size]
 
 
-def _layer(points: Array, cells: Array, **look: Any) -> dict[str, Any]:
+def _layer(points: Array, cells: Array, **look: object) -> dict[str, Any]:
     return {"points": _spatial(points), "cells": cells.T, **look}
 
 

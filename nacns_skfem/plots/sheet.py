@@ -1,10 +1,10 @@
 """Fields side by side: the options of a picture, as a figure or as the frames of a film."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 
 from ..errors import InputError
 from ..support import checks
@@ -34,7 +34,7 @@ class Sheet:
         slices: Sequence[float] | None = None,
         size: float = 3.0,
         backend: str = "pyvista",
-        **unknown: Any,
+        **unknown: object,
     ) -> None:
         for name in unknown:
             options = ("fields", "limits", "mesh", "mirror", "slices", "size", "backend")
@@ -60,8 +60,8 @@ class Sheet:
             self.places = Maps(first, self.fields, count, size, mesh, slices, backend)
         self.picture = self.places.picture
         self._scales: dict[str, tuple[Limits, float]] = {}
-        self._title: Any = None
-        self._background: Any = None
+        self._title: Text | None = None
+        self._background: object = None
         for field, extent in extents(frames, self.fields).items():
             self.scale(field, extent, neutral(first, field))
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 
-def render(plotter: Any, actors: dict[Any, Any], scene: dict[str, Any]) -> Any:
+def render(plotter: Any, actors: dict[object, Any], scene: dict[str, Any]) -> np.ndarray:
     """Return the RGB pixels of a scene. Actors are kept, since a new one costs a new shader."""
     import pyvista
 
@@ -63,7 +63,7 @@ def serve() -> None:
     plotter.camera_position = [(0, 0, 3), (0, 0, 0), (0, 1, 0)]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, 0.5
     plotter.camera.clipping_range = (1, 5)
-    actors: dict[Any, Any] = {}
+    actors: dict[object, Any] = {}
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         pickle.dump(render(plotter, actors, pickle.load(sys.stdin.buffer)), answers)
         answers.flush()

@@ -20,7 +20,7 @@ SETTINGS, CHECKPOINT, LEDGER, SERIES = "settings.json", "checkpoint.npz", "ledge
 UNFINISHED = ".unfinished"  # marks a folder until its first checkpoint is written
 
 
-def as_folder(folder: Any) -> Path:
+def as_folder(folder: object) -> Path:
     """Return the absolute path, which stays right if the working directory changes."""
     if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
         raise InputError(f"The folder must be a path, not {folder!r}.")

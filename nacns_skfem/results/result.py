@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from ..support import checks
 from ..support.summary import tree
 from .ledger import Ledger
 from .state import State, frame
+
+if TYPE_CHECKING:
+    from ..plots.figure import Picture
+    from ..plots.film import Film
 
 
 class Lazy(Sequence[Any]):
@@ -63,7 +67,7 @@ class Result(Sequence[State]):
         *,
         times: Sequence[float] | None = None,
         **options: Any,
-    ) -> Any:
+    ) -> "Picture":
         """Draw several states on common colour bars.
 
         Parameters
@@ -94,7 +98,7 @@ class Result(Sequence[State]):
 
     def animate(
         self, path: str | os.PathLike[str] | None = None, *, fps: float = 10, **options: Any
-    ) -> Any:
+    ) -> "Film":
         """Make a film with a frame for each state, on fixed colour bars.
 
         Parameters

@@ -212,6 +212,6 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _csv(row: list[Any]) -> bytes:
+def _csv(row: list[str] | list[float]) -> bytes:
     csv.writer(text := io.StringIO(), lineterminator="\n").writerow(row)
     return text.getvalue().encode()

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from inspect import signature
-from itertools import product
+from itertools import product, zip_longest
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from ..support.checks import Array
 from ..support.progress import progress_bar
 from ..support.summary import brief, html_table, text_table
 from . import workers
+from .workers import Row
 
 RUN_OPTIONS = ("until", "save_every", "save_at", "stop", "callbacks")
 SOLVER_OPTIONS = tuple(signature(Simulation).parameters)[1:]
@@ -45,7 +46,7 @@ class SweepTable(Mapping[str, Array]):
     """
 
     def __init__(
-        self, rows: list[dict[str, Any]], errors: dict[int, BaseException], folders: list[Path]
+        self, rows: list[Row], errors: dict[int, BaseException], folders: list[Path]
     ) -> None:
         self._rows, self.errors, self.folders = rows, errors, folders
         names = dict.fromkeys(name for row in rows for name in row if name != "status")
@@ -79,13 +80,13 @@ class SweepTable(Mapping[str, Array]):
 
 def sweep(
     problem: Problem | Callable[..., Problem],
-    parameters: Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]],
+    parameters: Mapping[str, Iterable[object]] | Sequence[Mapping[str, object]],
     *,
-    measure: Callable[[Result], Mapping[str, Any]] | None = None,
+    measure: Callable[[Result], Mapping[str, object]] | None = None,
     output: str | os.PathLike[str] | None = None,
     executor: Any = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> SweepTable:
     """Run a problem for many values of its parameters, in parallel.
 
@@ -126,10 +127,9 @@ def sweep(
         checks.choice("option", name, RUN_OPTIONS + SOLVER_OPTIONS)
     plan = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
     folders = [] if output is None else _folders(files.as_folder(output), members, options)
-    places: list[Any] = [*folders] or [None] * len(members)
     jobs = [
         workers.packed(partial(_member, partial(make, **member), options, plan, measure, folder))
-        for member, folder in zip(members, places, strict=True)
+        for member, folder in zip_longest(members, folders)
     ]
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
@@ -152,7 +152,7 @@ def sweep(
     return SweepTable(rows, errors, folders)
 
 
-def _members(parameters: Any) -> list[dict[str, Any]]:
+def _members(parameters: Any) -> list[Row]:
     example = 'a dict of lists such as {"mobility": [1, 10]}, or a list of dicts'
     checks.instance("parameters", parameters, Mapping | list | tuple, example)
     if isinstance(parameters, Mapping):
@@ -165,7 +165,7 @@ def _members(parameters: Any) -> list[dict[str, Any]]:
     return list(map(dict, parameters))
 
 
-def _folders(output: Path, members: list[dict[str, Any]], options: dict[str, Any]) -> list[Path]:
+def _folders(output: Path, members: list[Row], options: dict[str, object]) -> list[Path]:
     """Name each member by its values, so that it is found again in a larger or reordered sweep."""
     names: list[str] = []
     for member in members:
@@ -189,9 +189,9 @@ def _member(
     make: Callable[[], Problem],
     options: dict[str, Any],
     plan: dict[str, Any],
-    measure: Callable[[Result], Any],
+    measure: Callable[[Result], Mapping[str, object]],
     folder: Path | None,
-) -> dict[str, Any]:
+) -> Row:
     """Run one member, in a worker."""
     problem = make()
     started = folder and (folder / files.CHECKPOINT).exists()

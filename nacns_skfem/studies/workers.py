@@ -1,18 +1,18 @@
 """Run jobs on an executor or in local processes, so that one's failure spares the others."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, as_completed, wait
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, as_completed, wait
 
 import cloudpickle
 
 from ..errors import InputError
 
-Outcomes = Iterator[tuple[int, Any]]  # a job's index with its result or its exception, as they end
+Row = dict[str, object]
+Outcomes = Iterator[tuple[int, Row | BaseException]]  # with each job's index, as they end
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-def packed(job: Callable[[], Any]) -> bytes:
+def packed(job: Callable[[], Row]) -> bytes:
     """Return a job as bytes, which any executor can send even if it holds lambdas."""
     try:
         return cloudpickle.dumps(job)
@@ -23,7 +23,7 @@ def packed(job: Callable[[], Any]) -> bytes:
         ) from error
 
 
-def on_executor(jobs: Sequence[bytes], executor: Any) -> Outcomes:
+def on_executor(jobs: Sequence[bytes], executor: Executor) -> Outcomes:
     """Run jobs on the user's executor, which stays open."""
     futures = {executor.submit(_call, job): index for index, job in enumerate(jobs)}
     try:
@@ -39,8 +39,8 @@ def on_processes(jobs: Sequence[bytes], workers: int | None) -> Outcomes:
     import loky  # unlike multiprocessing, it needs no main guard in the user's script
 
     waiting = list(enumerate(jobs))
-    idle: list[Any] = []
-    running: dict[Any, tuple[int, Any]] = {}
+    idle: list[loky.ProcessPoolExecutor] = []
+    running: dict[Future[Row], tuple[int, loky.ProcessPoolExecutor]] = {}
     workers = workers or loky.cpu_count()
     try:
         while waiting or running:
@@ -62,9 +62,9 @@ def on_processes(jobs: Sequence[bytes], workers: int | None) -> Outcomes:
             pool.shutdown()
 
 
-def _call(job: bytes) -> Any:
+def _call(job: bytes) -> Row:
     return cloudpickle.loads(job)()
 
 
-def _outcome(future: Future[Any]) -> Any:
+def _outcome(future: Future[Row]) -> Row | BaseException:
     return future.exception() or future.result()
