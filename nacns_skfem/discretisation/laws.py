@@ -42,7 +42,8 @@ def _dissipation(w: Step) -> Tensor:
     f, warming = w.material.potential.value, w.theta - w.theta_old
     thermal = f(w.phi_old, w.theta) - f(w.phi_old, w.theta_old) + (w.s_old + w.G_old) * warming
     interface = w.theta * (w.G - w.G_old - dot(w.dG, grad(w.phi) - grad(w.phi_old)))
-    return thermal + interface - w.material.density / 2 * w.dt**2 * dot(w.u_rate, w.u_rate)
+    kinetic = w.material.density / 2 * w.dt**2 * dot(w.u_rate, w.u_rate) if w.flow else 0.0
+    return thermal + interface - kinetic
 
 
 def _multipliers(system: StepSystem, x: Array) -> Array:

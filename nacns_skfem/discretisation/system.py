@@ -68,7 +68,7 @@ class StepSystem:
 
     def step(self, start: Step, level: Callable[[str], Level]) -> Step:
         """Return a step with a `level` for each suffix."""
-        levels = {suffix: level(suffix) for suffix in ("", "rate")} | {"old": start.levels["old"]}
+        levels = {"": level(""), "rate": level("rate"), "old": start.levels["old"]}
         twin = {0: "old", 1: ""}.get(self.scheme.implicitness)  # type: ignore[call-overload]
         levels["star"] = level("star") if twin is None else levels[twin]
         return Step(levels, start.recipes, start.fixed)

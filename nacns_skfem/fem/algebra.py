@@ -9,10 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from skfem import helpers
 
 from ..support.checks import Array
 
@@ -28,7 +30,7 @@ class Symbol(NDArrayOperatorsMixin):
     """A tensor with these `axes`, whose entries are sums. Those left out are zero, at no cost."""
 
     grad: Symbol
-    div = curl = None  # skfem.helpers then take them from `grad`
+    div = None  # skfem.helpers then take it from `grad`
 
     def __init__(self, entries: dict[Index, Sum], axes: Index = ()) -> None:
         self.entries, self.axes, self.shape = entries, axes, (*axes, 1, 1)
@@ -56,6 +58,11 @@ class Symbol(NDArrayOperatorsMixin):
         if function in RULES:
             return RULES[function](*args, **options)
         return _of_values(function, args, options)
+
+    @property
+    def curl(self) -> Symbol:
+        """The curl, as a symbol and not as an array of them."""
+        return lift(helpers.curl(SimpleNamespace(curl=None, grad=self.grad)))
 
     def sum(self, axis: int) -> Tensor:
         """Add up along the first axis."""
@@ -230,6 +237,8 @@ def _add(a: Tensor, b: Tensor) -> Tensor:
 
 
 def _multiply(a: Tensor, b: Tensor | float) -> Symbol:
+    if isinstance(b, Symbol) and not b.entries and getattr(a, "ndim", 0) == 2:
+        return b
     a, b = lift(a), lift(b)
     return _einsum(",", a, b) if a.axes or b.axes else _scalar(_product(a.scalar(), b.scalar()))
 
@@ -258,7 +267,7 @@ def _stack(parts: Sequence[Tensor]) -> Tensor:
 
 RULES: dict[object, Callable[..., Tensor]] = {
     np.add: _add,
-    np.subtract: lambda a, b: _add(a, -b),
+    np.subtract: lambda a, b: _add(a, b if isinstance(b, Symbol) and not b.entries else -b),
     np.multiply: _multiply,
     np.negative: lambda a: _multiply(a, -1.0),
     np.positive: lambda a: a,

@@ -16,7 +16,7 @@ from ..support.checks import Array
 from .algebra import VALUE, Tensor, value
 from .spaces import Space, Spaces
 
-PATCH_POINTS = 20_000  # few enough that a form's temporaries stay in the processor's cache
+PATCH_POINTS = 40_000  # few enough that a form's temporaries stay in the processor's cache
 
 
 @cache

@@ -97,6 +97,9 @@ class PaperConductivity:
         return self.K / (theta * theta)
 
 
+SOUND = (float, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)  # always positive
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Material:
     """What melts. The defaults are the material of the paper's melt example.
@@ -218,9 +221,10 @@ def check_material(material: Material, phi: Array, theta: Array, gradient: Array
 
     values = {}
     for name in ("mobility", "conductivity", "viscosity"):
-        values[name] = value = coefficient(material, name, phi, theta, dim)
-        if not callable(getattr(material, name)):
+        sound = isinstance(getattr(material, name), SOUND)
+        if sound and material.cross_coupling is None:
             continue
+        values[name] = value = coefficient(material, name, phi, theta, dim)
         if value.ndim == 1:
             good, need = (value > 0) & (value < np.inf), "positive and finite"
         else:
