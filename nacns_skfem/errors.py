@@ -24,7 +24,11 @@ class MissingExtraError(Error, ImportError):
 
 
 class ResolutionWarning(UserWarning):
-    """The mesh is too coarse for the interface."""
+    """The mesh is too coarse for the interface, or for a boundary layer."""
+
+
+class PhysicsWarning(UserWarning):
+    """A run goes on, but not as the real substance would."""
 
 
 def require_extra(module: str, extra: str, otherwise: str = "") -> None:

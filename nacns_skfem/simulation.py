@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .errors import InputError, ResolutionWarning, StorageError
+from .discretisation.scheme import default_implicitness
+from .errors import InputError, PhysicsWarning, StorageError
 from .model.problem import Problem
 from .results import files, reader
 from .results.ledger import Ledger
@@ -18,9 +19,9 @@ from .results.state import State
 from .stepping import checkpoint
 from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
+from .stepping.doubts import doubts
 from .stepping.integrator import Integrator, Options
 from .stepping.recording import InFolder, InMemory
-from .stepping.resolution import resolution_advice
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
 from .stepping.timetable import Timetable
@@ -39,14 +40,16 @@ class Simulation:
     problem : Problem
         What to solve.
     dt : float or AdaptiveStep, optional
-        The time step τ. The default is the problem's.
+        The time step τ. The default is the problem's. Without either, the run chooses its steps
+        from the front's motion and the change in θ.
     tolerance : float
         On Newton's increment, with each field divided by a scale that follows the units.
     quadrature_order : int
         The least degree that is integrated exactly, always with positive weights.
-    implicitness : float
+    implicitness : float, optional
         Places t*, where coefficients and advecting fields are taken: 0 is the old time, as in
-        the paper's computations, and 1 the new one. Both laws hold for every value.
+        the paper's computations, and 1 the new one. Both laws hold for every value. The default
+        is 1 for a data sheet's material or without a dt, and otherwise 0.
     linear_solver : {"auto", "direct", "amg"}
         ``"auto"`` factorises unless the problem is too large for that.
     substeps : bool
@@ -64,7 +67,7 @@ class Simulation:
         *,
         tolerance: float = 1e-8,
         quadrature_order: int = 5,
-        implicitness: float = 0.0,
+        implicitness: float | None = None,
         linear_solver: str = "auto",
         substeps: bool = True,
         probes: Mapping[str, Any] | None = None,
@@ -72,10 +75,11 @@ class Simulation:
     ) -> None:
         checks.instance("mesh", mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
-        if dt is None and problem.dt is None:
-            raise InputError("dt is missing: give a time step to Simulation or to Problem.")
         dt = problem.dt if dt is None else dt
-        dt = dt if isinstance(dt, AdaptiveStep) else checks.positive("dt", dt)
+        dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
+        implicitness = default_implicitness(
+            problem, 1 if implicitness is dt is None else implicitness
+        )
         points = {} if probes is None else probes
         options = Options(
             tolerance, quadrature_order, implicitness, linear_solver, substeps, points
@@ -87,8 +91,8 @@ class Simulation:
             )
         self._stepper = Stepper(problem, dt, mesh, options)
         self._record: InMemory | InFolder = InMemory()
-        if advice := resolution_advice(problem, self.state):
-            warnings.warn(advice, ResolutionWarning, stacklevel=2)
+        self._warned: set[str] = set()
+        self._warn(start=True)
 
     @classmethod
     def resume(
@@ -115,12 +119,21 @@ class Simulation:
             checks.choice("option of resume", name, RESUME_OPTIONS)
         path = files.as_folder(folder)
         record, arrays = reader.read_checkpoint(path)
-        checkpoint.require_match(path, record, problem)
+        given, problem = problem, checkpoint.matching(path, record, problem)
+        if problem is not given:
+            warnings.warn(
+                f'The run in {path} was made with solid="viscous", and goes on with that rule. '
+                "Its solid creeps and melts too fast. Start anew for a solid that holds still.",
+                PhysicsWarning,
+                stacklevel=2,
+            )
         stored = dict(record["options"])
         for name, kind in (("dt", AdaptiveStep), ("mesh", AdaptiveMesh)):
             if isinstance(stored.get(name), dict):
                 stored[name] = kind(**stored[name])
         sim = cls(problem, **(stored | options))
+        if (stored | options)["dt"] is None:
+            sim._stepper.dt = None
         integrator, ledger = sim._stepper.now.integrator, reader.read_ledger(path, record)
         if sim._stepper.mesh:
             mesh = files.read_mesh(path / files.mesh_name(record["mesh"]))
@@ -147,7 +160,7 @@ class Simulation:
 
     @property
     def dt(self) -> Any:
-        """The time step: a number or an `AdaptiveStep`."""
+        """The time step: a number, an `AdaptiveStep`, or None if the run chooses its steps."""
         return self._stepper.dt
 
     @property
@@ -193,6 +206,7 @@ class Simulation:
             If every fallback fails. The simulation stays at its last good state.
         """
         self._stepper.step(math.inf)
+        self._warn()
         return self.state
 
     def run(
@@ -254,12 +268,19 @@ class Simulation:
                     for save in table.follow(stop):
                         bar.update(stepper.now.time - bar.n)
                         record.note(stepper.now, self.problem, save)
+                        self._warn()
                     record.note(stepper.now, self.problem, True)
             except BaseException:
                 with suppress(StorageError):  # the first error is the one to report
                     record.note(stepper.now, self.problem, not self.result, urgent=True)
                 raise
         return self.result
+
+    def _warn(self, start: bool = False) -> None:
+        """Give each warning once in a simulation."""
+        for name, warning in doubts(self.problem, self._stepper.now, self._warned, start):
+            self._warned.add(name)
+            warnings.warn(warning, stacklevel=3)
 
 
 def stepper_of(sim: Simulation) -> Stepper:

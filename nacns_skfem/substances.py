@@ -1,8 +1,8 @@
-"""Data sheets in SI units, for the melt at its melting point. docs/materials.md has the sources."""
+"""Data sheets in SI units. docs/materials.md has the sources."""
 
 from .model.datasheet import DataSheet
 
-__all__ = ["gallium", "octadecane", "tin"]
+__all__ = ["gallium", "in625", "octadecane", "steel_316l", "tin", "water"]
 
 # From MOOSE's example gallium_melting.i, which models Gau and Viskanta's experiment.
 gallium = DataSheet(
@@ -34,4 +34,43 @@ tin = DataSheet(
     latent_heat=60230,
     melting_temperature=505.08,
     thermal_expansion=9.34e-5,
+)
+
+# At 0 °C, with Gebhart and Mollendorf's density, which is greatest at 4 °C.
+water = DataSheet(
+    density=999.84,
+    specific_heat=4212,
+    conductivity=0.566,
+    viscosity=1.7888e-3,
+    latent_heat=335000,
+    melting_temperature=273.15,
+    thermal_expansion=-6.1e-5,
+    solid_conductivity=2.26,
+    solid_specific_heat=2116,
+    melt_density=lambda theta: 999.972 * (1 - 9.2793e-6 * abs(theta - 277.1793) ** 1.894816),
+)
+
+# The alloys are from ORNL's AdditiveFOAM and mist. Each melts in the middle of its range.
+steel_316l = DataSheet(
+    density=7955,
+    specific_heat=770.4,
+    conductivity=lambda theta: 12.41 + 0.003279 * theta,
+    viscosity=2.188e-3,
+    latent_heat=268000,
+    melting_temperature=(1670 + 1730) / 2,
+    thermal_expansion=9.3e-5,
+    solid_conductivity=lambda theta: 9.248 + 0.01571 * theta,
+    solid_specific_heat=lambda theta: 386.7 + 0.1329 * theta,
+)
+
+in625 = DataSheet(
+    density=7570,
+    specific_heat=750.7,
+    conductivity=lambda theta: 4.889 + 0.014743 * theta,
+    viscosity=3.032e-3,
+    latent_heat=217500,
+    melting_temperature=(1410 + 1620) / 2,
+    thermal_expansion=1.5e-4,
+    solid_conductivity=lambda theta: 8.275 + 0.01472 * theta,
+    solid_specific_heat=579.3,
 )

@@ -1,7 +1,8 @@
 """The five equations of Brunk and Höhn's scheme. Each integrates to zero at the solution.
 
 A plain name is at the new time, ``_old`` at the old time and ``_star`` at t* in between.
-`Step` defines what recurs, and `terms` adds sources, buoyancy and the like.
+`drift` is u, unless the solid is held. `Step` defines what recurs,
+and `terms` adds sources, buoyancy and the like.
 """
 
 from skfem import LinearForm
@@ -26,7 +27,7 @@ def potential(xi: Tensor, w: Step) -> Tensor:
 @LinearForm
 def entropy(omega: Tensor, w: Step) -> Tensor:
     """The entropy balance, which determines θ."""
-    flux = w.conduction - w.rate * w.dG_star - w.s_star * w.u
+    flux = w.conduction - w.rate * w.dG_star - w.s_star * w.drift
     return (w.s_rate - w.P / w.theta) * omega + dot(flux, grad(omega))
 
 

@@ -9,7 +9,7 @@ from ..fem.algebra import Tensor, value
 from ..support.checks import Array
 from .scheme import Scheme
 from .step import Level, Step
-from .system import StepSystem, check_level
+from .system import StepSystem, applies, check_level
 
 
 def _densities(level: Level) -> dict[str, Tensor]:
@@ -76,7 +76,7 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
             }
             for name, density in (_densities(w.levels[""]) | rates).items():
                 row[name] += patch.integral(density)
-        for term in (term for term in booked if term.wall == patch.wall):
+        for term in (term for term in booked if applies(term, patch)):
             gain = system.vector([term], [(patch, w)]) * (1 if term.left_out else -1)
             if term.energy:
                 row[term.energy] += float(gain @ multipliers)
@@ -85,6 +85,7 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
         if fixed:
             reaction += system.vector(fixed, [(patch, w)])
 
+    row["entropy_production"] += sum(row[n] for n in row if n.startswith("entropy_production:"))
     for name, nodes in boundary.warm.items():
         inflow = spaces.view(reaction, "theta")[nodes] / boundary.shares[nodes]
         row["wall_entropy"] += inflow.sum()

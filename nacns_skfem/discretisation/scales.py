@@ -28,7 +28,7 @@ def field_scales(scheme: Scheme, x: Array, tau: float) -> Array:
         weight = 0 if problem.gravity is None else np.linalg.norm(np.asarray(problem.gravity))
         scales["u"] = speed = max(
             np.sqrt(scales["mu"] / rho) * material.korteweg_force,
-            np.sqrt(abs(material.thermal_expansion) * spread * weight * length),
+            np.sqrt(material.expansion(spread) * weight * length),
             np.abs(spaces.view(x, "u")).max(),
             viscosity.min() / (rho * length),
         )

@@ -149,7 +149,7 @@ class Step:
     @cached_property
     def rate(self) -> Tensor:
         """(φ − φⁿ)/τ + u·∇φ*."""
-        return self.phi_rate + dot(self.u, grad(self.phi_star)) if self.flow else self.phi_rate
+        return self.phi_rate + dot(self.drift, grad(self.phi_star)) if self.flow else self.phi_rate
 
     @cached_property
     def s_rate(self) -> Tensor:

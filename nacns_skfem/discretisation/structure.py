@@ -9,7 +9,6 @@ from skfem.helpers import dot, grad
 from ..fem.spaces import Spaces
 from ..solvers.ordering import nested_dissection
 from ..support.checks import Array
-from .scheme import Scheme
 from .system import StepSystem
 
 
@@ -20,15 +19,15 @@ def elimination_order(spaces: Spaces, block: int) -> Array:
     return nested_dissection(corners.min(axis=1), dofs, np.ptp(corners, axis=1))
 
 
-def linear_velocities(scheme: Scheme) -> sp.csr_array:
+def linear_velocities(system: StepSystem) -> sp.csr_array:
     """Return the embedding of P1 velocities, node by node, into the P2 ones that walls allow."""
-    spaces, dim = scheme.spaces, scheme.spaces.dim
+    spaces, dim = system.spaces, system.spaces.dim
     count, size = spaces.linear.size, spaces.space("u").size
     ends = np.hstack([[np.arange(count)] * 2, spaces.space("u").edges])
     rows = np.tile(np.arange(size), 2)
     scalar = sp.csr_array((np.full(2 * size, 0.5), (rows, ends.ravel())), (size, count))
     embedding = sp.vstack([sp.kron(scalar, row[None], "csr") for row in np.eye(dim)], "csr")
-    free = scheme.boundary.free[spaces.span("u"), spaces.span("u")]
+    free = system.freedom.whole[spaces.span("u"), spaces.span("u")]
     vertices = (np.arange(count)[:, None] + size * np.arange(dim)).ravel()
     return free @ embedding @ free[vertices][:, vertices]
 
@@ -43,9 +42,17 @@ def rigid_motions(spaces: Spaces) -> Array:
 
 def schur_limits(system: StepSystem) -> list[sp.csr_array]:
     """Return the pressure's Schur complement for friction alone, and for inertia alone."""
-    scheme, assembler = system.scheme, system.scheme.assembler
-    p, q = scheme.spaces.trials["p"], scheme.spaces.tests["p"]
-    friction = ((patch, p * q / system.starts[patch].eta_old) for patch in scheme.cells)
-    factor = system.tau / scheme.problem.material.density
-    inertia = ((patch, factor * dot(grad(p), grad(q))) for patch in scheme.cells)
-    return [assembler.matrix(integrands, ["p"], ["p"]) for integrands in (friction, inertia)]
+    p, q, rho = (
+        system.spaces.trials["p"],
+        system.spaces.tests["p"],
+        system.scheme.problem.material.density,
+    )
+    steps = [(patch, w) for patch, w in system.steps(system.old) if patch in system.freedom.flowing]
+    friction = ((patch, p * q / w.eta_star) for patch, w in steps)
+    drags = [w.drag_star if "drag_star" in w.recipes else 0.0 for _, w in steps]
+    inertia = (
+        (patch, dot(grad(p), grad(q)) / (rho / system.tau + drag))
+        for (patch, _), drag in zip(steps, drags, strict=True)
+    )
+    limits = [system.scheme.assembler.matrix(each, ["p"], ["p"]) for each in (friction, inertia)]
+    return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1)) for a in limits]

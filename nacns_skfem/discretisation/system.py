@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import cg
+from skfem.assembly.form.form import FormExtraParams
 from skfem.helpers import grad
 
 from ..errors import InputError
@@ -17,7 +19,7 @@ from ..solvers.newton import NoConvergence
 from ..support.checks import Array
 from .scales import field_scales
 from .scheme import Scheme
-from .step import Level, Lookup, Step, derivative
+from .step import Level, Step, derivative
 from .terms.part import Part
 
 Steps = Iterable[tuple[Patch, Step]]
@@ -32,7 +34,11 @@ class StepSystem:
         self.blocks = [self.spaces.span(*fields) for fields in self.spaces.blocks]
         self.star_time = time + scheme.implicitness * (end - time)
         self.shares = {"": 1.0, "old": 0.0, "star": scheme.implicitness, "rate": 1 / tau}
-        self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in scheme.patches}
+        theta = self.spaces.view(old, "theta")
+        self.theta_range = float(theta.min()), float(theta.max())
+        self.freedom = scheme.freedom(old)
+        self.structure, patches = self.freedom.key, self.freedom.cells + scheme.wall_patches
+        self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in patches}
 
     @cached_property
     def fixed(self) -> Array:
@@ -46,14 +52,21 @@ class StepSystem:
             self.scheme, self.scheme.boundary.free @ self.old + self.fixed, self.tau
         )
 
-    def start(self, place: Patch | Lookup, wall: str | None, old: Level) -> Step:
+    def start(self, place: Patch | FormExtraParams, wall: str | None, old: Level) -> Step:
         """Return all that is known at some points before the step is solved."""
         terms = [term for term in self.scheme.terms.values() if term.wall == wall]
         given = {name: recipe for term in terms for name, recipe in term.given.items()}
         derived = {name: recipe for term in terms for name, recipe in term.derived.items()}
         given |= {"x": lambda _: place.x, "h": lambda _: place.h, "n": lambda _: place.n}
-        known = {"t": float(self.end), "t_star": self.star_time, "dt": float(self.tau)}
-        known["flow"] = self.scheme.problem.flow
+        known: dict[str, Any] = {
+            "t": float(self.end),
+            "t_star": self.star_time,
+            "dt": float(self.tau),
+        }
+        known |= {
+            "flow": self.scheme.problem.flow and not getattr(place, "absent", ()),
+            "theta_range": self.theta_range,
+        }
         return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
 
     def vectors(self, x: Array) -> dict[str, Array]:
@@ -87,19 +100,25 @@ class StepSystem:
 
     def terms(self, fields: Iterable[str]) -> list[Part]:
         """Return the terms in the equations of some fields."""
-        return [t for t in self.scheme.terms.values() if t.field in fields and not t.left_out]
+        terms = (term for term in self.scheme.terms.values() if term.field in fields)
+        return [
+            t for t in terms if not t.left_out and (self.scheme.problem.flow or not t.needs_flow)
+        ]
 
     def _integrands(
         self, terms: Sequence[Part], steps: Steps, by: Sequence[str] = ()
     ) -> Iterator[tuple[Patch, Symbol]]:
         """Yield each equation's terms on each patch, or their derivatives `by` some fields."""
-        trials = [self.spaces.trials[field] for field in by]
-        forms = {t.name: derivative(t.form, by, self.vary) if by else t.form for t in terms}
         for patch, w in steps:
+            varying = [field for field in by if field not in patch.absent]
+            trials = [self.spaces.trials[field] for field in varying]
             for field, test in self.spaces.tests.items():
-                here = [forms[t.name] for t in terms if (t.field, t.wall) == (field, patch.wall)]
-                if here:
-                    yield patch, reduce(add, (form.form(*trials, test, w) for form in here))
+                forms = [
+                    term.form for term in terms if term.field == field and applies(term, patch)
+                ]
+                forms = [derivative(form, varying, self.vary) for form in forms] if by else forms
+                if forms:
+                    yield patch, reduce(add, (form.form(*trials, test, w) for form in forms))
 
     def vector(self, terms: Sequence[Part], steps: Steps) -> Array:
         """Test some terms with every shape function, the walls' included."""
@@ -120,13 +139,13 @@ class StepSystem:
             own = [term.name[4:] for term in bad if term.name.startswith("own ")]
             blamed = f"the term {own[0]!r}" if own else "the residual"
             raise NoConvergence(f"{blamed} is NaN or infinite", x)
-        return self.scheme.free[block] @ residual
+        return self.freedom.blocks[block] @ residual
 
     def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
         """Return the derivative of one block's residual by another block's unknowns."""
         rows, columns = self.spaces.blocks[row], self.spaces.blocks[column]
         matrix = self.matrix(self.terms(rows), x, rows, columns)
-        left, right = self.scheme.free[row], self.scheme.free[column]
+        left, right = self.freedom.blocks[row], self.freedom.blocks[column]
         if left.trace() == left.shape[0] and right.trace() == right.shape[0]:
             return matrix
         constrained = left @ matrix @ right
@@ -134,23 +153,34 @@ class StepSystem:
             return constrained
         # Fixed directions get an equation of the usual size, which keeps their change at zero.
         held = sp.eye_array(left.shape[0], format="csr") - left
-        return constrained + held @ sp.diags_array(np.abs(matrix.diagonal())) @ held
+        sizes = np.abs(matrix.diagonal())
+        if "u" in rows:  # which has no entries at all deep in a held solid
+            u = self.spaces.span("u")
+            own = sizes[u.start - self.blocks[row].start : u.stop - self.blocks[row].start]
+            own[own == 0] = own.max() or 1.0
+        return constrained + held @ sp.diags_array(sizes) @ held
 
     def admissible(self, guess: Array) -> Array:
         """Return a guess with the walls' values, and without temperatures near zero."""
         guess, theta = guess.copy(), self.spaces.span("theta")
         guess[theta] = np.maximum(guess[theta], 0.5 * self.old[theta])
-        return self.scheme.boundary.free @ guess + self.fixed
+        parts = [self.tidy(guess[span], block) for block, span in enumerate(self.blocks)]
+        return np.concatenate(parts) + self.fixed
 
     def tidy(self, change: Array, block: int) -> Array:
         """Remove from a block's change what the equations do not determine."""
-        return self.scheme.tidy(change, block)
+        return self.freedom.tidy(change, block)
 
     def safe_share(self, x: Array, change: Array) -> float:
         """Return the share of a change that leaves θ a fifth of its value and moves φ by ≤ 1."""
         theta = self.spaces.span("theta")
         cooling, leap = (-change[theta] / x[theta]).max(), np.abs(self.spaces.view(change, "phi"))
         return 1 / max(1.0, float(cooling) / 0.8, float(leap.max()))
+
+
+def applies(term: Part, patch: Patch) -> bool:
+    """Tell whether a term is integrated over a patch."""
+    return term.wall == patch.wall and not (term.needs_flow and patch.absent)
 
 
 def check_level(level: Level) -> None:

@@ -50,7 +50,7 @@ class Assembler:
                 if (i, j) not in entries:
                     entries[i, j] = np.zeros(len(indices))
                 local = patch.local_matrix(spaces[i], spaces[j], group)
-                np.add.at(entries[i, j], slots[:, patch.cells].ravel(), local.ravel())
+                np.add.at(entries[i, j], slots.take(patch.cells, axis=1).ravel(), local.ravel())
 
         def block(i: int, j: int) -> sp.csr_array:
             shape = (spaces[i].size, spaces[j].size)

@@ -4,7 +4,7 @@ Arrays end in the axes (points, cells), or (1, cells) if they are constant in ea
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, cached_property
 
 import numpy as np
@@ -60,6 +60,9 @@ class Rule:
         self.spread = {1: np.ones((1, len(weights))), 2: self.values[1]}
 
 
+_rule = cache(Rule)
+
+
 class Sampled(np.ndarray):
     """A field's values. Unlike scikit-fem's `DiscreteField`, it finds `grad` only when asked."""
 
@@ -78,23 +81,26 @@ class Sampled(np.ndarray):
 class Patch:
     """Some cells of a mesh, or on a `wall` their facets `opposite` one of their vertices."""
 
+    absent: Collection[str] = ()  # fields that are known to be zero here
+
     def __init__(
         self,
         spaces: Spaces,
         degree: int,
-        cells: slice | Array,
+        cells: Array,
         wall: str | None = None,
         opposite: int | None = None,
     ) -> None:
         self.spaces, self.cells, self.wall, grid = spaces, cells, wall, spaces.domain.grid
-        self.rule, self.vertices = Rule(spaces.dim, degree, opposite), grid.cells[:, cells]
-        self.inverse = np.ascontiguousarray(grid.inverse_maps[..., cells])
-        self.dofs = {s.degree: s.cell_dofs[:, cells].copy() for s in set(spaces.components)}
-        corners = self.vertices if opposite is None else np.delete(self.vertices, opposite, axis=0)
-        self.measure = simplices.measures(grid.points, corners)
-        self.shape = (len(self.rule.weights), len(self.measure))
-        self.h = simplices.spacings(grid.points, corners)[None]
+        self.rule, self.vertices = _rule(spaces.dim, degree, opposite), grid.cells[:, cells]
+        self.inverse = grid.inverse_maps.take(cells, axis=-1)
+        self.dofs = {s.degree: s.cell_dofs.take(cells, axis=1) for s in set(spaces.components)}
+        self.shape, self.h = (len(self.rule.weights), len(cells)), grid.spacings[None, cells]
+        self.measure = self.h[0] ** spaces.dim / math.factorial(spaces.dim)
         if opposite is not None:
+            corners = np.delete(self.vertices, opposite, axis=0)
+            self.measure = simplices.measures(grid.points, corners)
+            self.h = simplices.spacings(grid.points, corners)[None]
             inward = np.einsum("r,rke->ke", self.rule.slopes[1][:, opposite, 0], self.inverse)
             self.n = -(inward / np.linalg.norm(inward, axis=0))[:, None]
 
@@ -166,11 +172,10 @@ class Patch:
         return rule.values[space.degree] if axis == VALUE else rule.slopes[space.degree][axis]
 
 
-def cover(spaces: Spaces, degree: int) -> list[Patch]:
-    """Split the whole mesh into patches."""
-    points, cells = len(positive_rule(spaces.dim, degree)[1]), spaces.domain.cells.shape[1]
-    size = math.ceil(cells / math.ceil(cells * points / PATCH_POINTS))
-    return [Patch(spaces, degree, slice(start, start + size)) for start in range(0, cells, size)]
+def cover(spaces: Spaces, degree: int, cells: Array) -> list[Patch]:
+    """Split some cells into patches."""
+    count = math.ceil(len(cells) * len(positive_rule(spaces.dim, degree)[1]) / PATCH_POINTS)
+    return [Patch(spaces, degree, part) for part in np.array_split(cells, count)] if count else []
 
 
 def cover_wall(spaces: Spaces, degree: int, wall: str, facets: Array) -> Iterator[Patch]:

@@ -1,42 +1,41 @@
 """A real substance, and the rule that makes a phase-field material of it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..support import checks
-from ..support.summary import call_form, tree
+from ..support.summary import added, call_form
 from .gradient_energy import Isotropic
-from .material import Material, TwoPhaseConductivity, TwoPhaseViscosity
+from .material import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
 from .potential import MeltingPotential
+from .scaled import WIDTH, HeldMaterial, ScaledMaterial, Scales
+from .two_phases import Blend, Property, TwoPhasePotential, evaluated
 
-# The rule's constants. They are calibrated, not derived: see docs/materials.md.
+# docs/materials.md has the reasons for these.
 BARRIER = 0.5  # H_pt over L ΔT/θm
-STIFFNESS = 1e4  # the solid's viscosity over the melt's
-WIDTH = 0.6  # ℓ over the grid spacing
-FRONT_STEP = 0.1  # of ℓ, by which conduction across the length moves the front in one step
-THIN = 50  # interface widths in the length, beyond which the step falls like ℓ²
-FLOW_STEP = 10.0  # τ U²/α
+THIN_INTERFACE = 2.986  # k θm²/(M ℓ² L²) at which no kinetic undercooling is left
+STIFFNESS = 1e4  # a viscous solid's viscosity over the melt's
 
 
 @dataclass(frozen=True, repr=False)
 class DataSheet:
     """A substance as a handbook gives it: in SI units, with heats per mass.
 
-    The values are the melt's near its melting point. Other consistent units work too, if
-    `material` is given ``gravity`` in them.
+    Specific heats, conductivities and the viscosity are numbers, or functions of the temperature.
+    Other consistent units work too, if `material` is given ``gravity`` in them.
 
     Parameters
     ----------
     density : float
         In kg/m³, for both phases.
-    specific_heat : float
-        In J/(kg K), for both phases.
-    conductivity : float
-        In W/(m K).
-    viscosity : float
+    specific_heat : float or callable
+        The melt's, in J/(kg K).
+    conductivity : float or callable
+        The melt's, in W/(m K).
+    viscosity : float or callable
         The dynamic viscosity, in Pa s.
     latent_heat : float
         In J/kg.
@@ -44,35 +43,54 @@ class DataSheet:
         In K.
     thermal_expansion : float
         By volume, in 1/K.
-    solid_conductivity : float, optional
-        In W/(m K). The default is the melt's.
+    solid_conductivity, solid_specific_heat : float or callable, optional
+        The defaults are the melt's.
+    melt_density : callable, optional
+        In kg/m³, by the temperature. It drives the buoyancy in place of `thermal_expansion`.
     """
 
     density: float
-    specific_heat: float
-    conductivity: float
-    viscosity: float
+    specific_heat: Property
+    conductivity: Property
+    viscosity: Property
     latent_heat: float
     melting_temperature: float
     thermal_expansion: float
-    solid_conductivity: float | None = None
+    solid_conductivity: Property | None = None
+    solid_specific_heat: Property | None = added(default=None)
+    melt_density: Property | None = added(default=None)
 
     __repr__ = call_form
 
     def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "density", "specific_heat", "conductivity", "viscosity")
-        checks.store(self, checks.positive, "latent_heat", "melting_temperature")
+        checks.store(self, checks.positive, "density", "latent_heat", "melting_temperature")
         checks.store(self, checks.number, "thermal_expansion")
-        checks.store(self, checks.optional(checks.positive), "solid_conductivity")
+        checks.store(self, self._property, "specific_heat", "conductivity", "viscosity")
+        solids = "solid_conductivity", "solid_specific_heat"
+        checks.store(self, checks.optional(self._property), *solids, "melt_density")
+        if self.melt_density is not None:
+            checks.function("melt_density", self.melt_density, "theta")
+
+    def _property(self, name: str, value: Property) -> Property:
+        if not callable(value):
+            return checks.positive(name, value)
+        evaluated(name, checks.function(name, value, "theta"), self.melting_temperature)
+        return value
+
+    def _at_melting(self, name: str) -> float:
+        given = getattr(self, name) or getattr(self, name.removeprefix("solid_"))
+        return float(evaluated(name, given, self.melting_temperature))
 
     def material(
         self,
         *,
         length: float,
         temperature_difference: float,
-        interface_width: float,
+        interface_width: float | None = None,
         gravity: float = 9.81,
-    ) -> "ScaledMaterial":
+        nucleation: float | str | None = "auto",
+        solid: str = "held",
+    ) -> ScaledMaterial:
         """Return a material whose interface is thick enough to compute with.
 
         Parameters
@@ -81,11 +99,17 @@ class DataSheet:
             The size of the problem in m, as a rule its height.
         temperature_difference : float
             The most by which walls or initial values differ from the melting point, in K.
-        interface_width : float
-            ℓ of the profile 1/(1 + exp(−x/ℓ)), in m. The front's error is of this size.
+        interface_width : float, optional
+            ℓ of the profile 1/(1 + exp(−x/ℓ)), in m. The default is length/50, or less where
+            the boundary layers need a finer mesh anyway.
         gravity : float
             In m/s², or 0 if the melt will rest. It enters only the Rayleigh number and the time
             step: the force needs the vector ``Problem(gravity=)``.
+        nucleation : float, "auto" or None
+            How many K past the melting point a new phase starts, or None for never. ``"auto"``
+            is a tenth of the largest superheat, or undercooling, in the domain at that time.
+        solid : {"held", "viscous"}
+            Whether the solid holds still, or is a very viscous fluid in which nothing nucleates.
 
         Returns
         -------
@@ -95,104 +119,73 @@ class DataSheet:
         """
         length = checks.positive("length", length)
         difference = checks.positive("temperature_difference", temperature_difference)
-        width = checks.positive("interface_width", interface_width)
-        if width > length / 4:
+        scales = Scales(length, difference, checks.number("gravity", gravity, 0))
+        checks.choice("solid", solid, ("held", "viscous"))
+        if interface_width is None:
+            rayleigh = self._held(scales, length / 50, None).rayleigh
+            interface_width = length * min(1 / 50, WIDTH / max(rayleigh, 1) ** 0.25)
+        if (width := checks.positive("interface_width", interface_width)) > length / 4:
             raise InputError(
                 f"An interface_width of {width:g} does not fit into a length of {length:g}. Give "
                 "both in the same unit, and start with a width of about length/50."
             )
+        held = self._held(scales, width, nucleation)
+        if solid == "held":
+            return held
+        if callable(self.viscosity) or self.melt_density or isinstance(held.nucleation, float):
+            raise InputError(
+                'solid="viscous" takes no nucleation, no melt_density and no viscosity that is a '
+                "function. Leave those out, or let the solid be held."
+            )
+        return next(held.viscous())
+
+    def _held(self, scales: Scales, width: float, nucleation: float | str | None) -> HeldMaterial:
         latent, melting = self.density * self.latent_heat, self.melting_temperature
-        barrier = BARRIER * latent * difference / melting
-        capacity, gamma = (
-            self.density * self.specific_heat,
-            width * math.sqrt(2 * barrier / melting),
-        )
-        solid, liquid = self.solid_conductivity, self.conductivity
-        return ScaledMaterial(
-            potential=MeltingPotential(latent, capacity, melting, barrier, barrier_slope=0),
+        barrier = BARRIER * latent * scales.temperature_difference / melting
+        capacity = self.density * self._at_melting("specific_heat")
+        potential = MeltingPotential(latent, capacity, melting, barrier, barrier_slope=0)
+        gamma, friction = width * math.sqrt(2 * barrier / melting), self._at_melting("viscosity")
+        solid, liquid = map(self._at_melting, ("solid_conductivity", "conductivity"))
+        viscosity: Coefficient = TwoPhaseViscosity(friction, friction, "geometric")
+        if callable(self.viscosity):
+            viscosity = Blend("viscosity", friction, self.viscosity, melting)
+        return HeldMaterial(
+            potential=self._with_both_capacities(potential, scales.temperature_difference),
             gradient_energy=Isotropic(gamma),
-            mobility=liquid / (capacity * gamma**2),  # φ diffuses as fast as heat
-            conductivity=liquid if solid is None else TwoPhaseConductivity(solid, liquid),
-            viscosity=TwoPhaseViscosity(STIFFNESS * self.viscosity, self.viscosity, "geometric"),
+            mobility=(solid + liquid) / 2 * (melting / (width * latent)) ** 2 / THIN_INTERFACE,
+            conductivity=self._conductivity(),
+            viscosity=viscosity,
             density=self.density,
             thermal_expansion=self.thermal_expansion,
             korteweg_force=False,
-            scales=Scales(length, difference, checks.number("gravity", gravity, 0)),
+            scales=scales,
+            nucleation=nucleation,
+            melt_density=self.melt_density,
+            viscous_rule=(
+                liquid / (capacity * gamma**2),  # φ diffuses as fast as heat
+                TwoPhaseViscosity(STIFFNESS * friction, friction, "geometric"),
+            ),
         )
 
+    def _conductivity(self) -> Coefficient:
+        solid, liquid = self.solid_conductivity, self.conductivity
+        if callable(solid) or callable(liquid):
+            return Blend("conductivity", solid or liquid, liquid, self.melting_temperature)
+        return liquid if solid is None else TwoPhaseConductivity(solid, liquid)
 
-@dataclass(frozen=True, repr=False)
-class Scales:
-    """What a problem adds to a substance to give it dimensionless numbers."""
-
-    length: float
-    temperature_difference: float
-    gravity: float
-
-    __repr__ = call_form
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class ScaledMaterial(Material):
-    """A material that knows its problem's scales. Its numbers follow `Problem.replace`."""
-
-    scales: Scales = field(kw_only=True)
-
-    def __repr__(self) -> str:
-        more = {
-            "numbers": f"St = {self.stefan:.3g}, Pr = {self.prandtl:.3g}, Ra = {self.rayleigh:.3g}",
-            "needs": f"grid_spacing ≤ {self.grid_spacing:.3g}, time_step ≈ {self.time_step:.3g}",
-        }
-        return super().__repr__().replace("\n└─", "\n├─") + tree("", more)
-
-    @property
-    def stefan(self) -> float:
-        """St = c ΔT/L, the sensible heat over the latent heat."""
-        melting = self.potential.melting_temperature
-        solid, liquid = self.potential.entropy(np.array([0.0, 1.0]), np.full(2, melting))
-        latent = float(melting * (liquid - solid))
-        return self._capacity * self.scales.temperature_difference / latent if latent else math.inf
-
-    @property
-    def prandtl(self) -> float:
-        """Pr = ν/α, the melt's diffusivity of momentum over that of heat."""
-        return self._of_melt("viscosity") / (self.density * self._diffusivity)
-
-    @property
-    def rayleigh(self) -> float:
-        """Ra = g |β| ΔT length³/(ν α), the strength of convection."""
-        scales = self.scales
-        lift = scales.gravity * abs(self.thermal_expansion) * scales.temperature_difference
-        return lift * scales.length**3 / (self.prandtl * self._diffusivity**2)
-
-    @property
-    def grid_spacing(self) -> float:
-        """The largest spacing that resolves the interface and the thermal boundary layers."""
-        return min(
-            self.interface_width() / WIDTH, self.scales.length / max(self.rayleigh, 1) ** 0.25
-        )
-
-    @property
-    def time_step(self) -> float:
-        """A step that follows the front, and keeps the advection at the old time stable."""
-        length = self.scales.length
-        widths = length / self.interface_width()
-        # A step drags on the front in proportion to τ/ℓ, which must vanish with ℓ.
-        front = min(self.stefan, 1) * widths * max(1, widths / THIN) / FRONT_STEP
-        # The square of the fastest flow in a cavity that is heated from the side, in α/length.
-        speed_squared = 0.06 * self.rayleigh * self.prandtl / (0.1 + self.prandtl)
-        return length**2 / (self._diffusivity * max(front, speed_squared / FLOW_STEP))
-
-    @property
-    def _capacity(self) -> float:
-        melting = np.array([self.potential.melting_temperature])
-        return float((melting * self.potential.entropy_slopes(np.ones(1), melting)[1])[0])
-
-    @property
-    def _diffusivity(self) -> float:
-        return self._of_melt("conductivity") / self._capacity
-
-    def _of_melt(self, name: str) -> float:
-        """Return a coefficient at the melting point, and of a tensor the largest entry."""
-        melting = np.array([self.potential.melting_temperature])
-        return float(np.max(checks.call(name, getattr(self, name), np.ones(1), melting)))
+    def _with_both_capacities(self, f: MeltingPotential, reach: float) -> MeltingPotential:
+        """Let each phase follow its specific heat up to `reach` from the melting point."""
+        phases = self.solid_specific_heat or self.specific_heat, self.specific_heat
+        if self.solid_specific_heat is None and not callable(self.specific_heat):
+            return f
+        solid, melting = self._at_melting("solid_specific_heat"), self.melting_temperature
+        both = TwoPhasePotential(**vars(f), solid_heat_capacity=self.density * solid)
+        if not any(map(callable, phases)):
+            return both
+        theta = melting * np.exp(np.sinh(np.linspace(-6, 6, 601)) / 40)  # densest at θm
+        ranges = (max(melting - reach, 0.02 * melting), melting), (melting, melting + reach)
+        curves = [
+            evaluated("A specific heat", given, np.clip(theta, *ends))
+            for given, ends in zip(phases, ranges, strict=True)
+        ]
+        return replace(both, curves=np.array([theta, *(c / c[len(c) // 2] for c in curves)]))

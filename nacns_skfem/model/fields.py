@@ -77,10 +77,10 @@ class Term:
         checks.function("A term's form", self.form.form, "v", "w")
 
 
-def table(own: Mapping[str, Field], flow: bool) -> list[Unknown]:
-    """Return a problem's fields, in the order of its vector of unknowns."""
+def table(own: Mapping[str, Field], flow: bool, joined: bool = False) -> list[Unknown]:
+    """Return a problem's fields, in the order of its vector, and if `joined` in one block."""
     fields = sorted([*BUILT_IN, *map(Unknown, sorted(own))], key=lambda field: field.block)
-    return [field for field in fields if flow or not field.block]
+    return [f._replace(block=0) if joined else f for f in fields if flow or not f.block]
 
 
 def check_additions(fields: Mapping[str, Field], terms: Mapping[str, Term]) -> None:

@@ -152,7 +152,7 @@ class Material:
         checks.store(self, checks.flag, "korteweg_force")
 
     def __repr__(self) -> str:
-        shown = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         shown["thermal_expansion"] = self.thermal_expansion or None
         shown["korteweg_force"] = None if self.korteweg_force else "left out"
         return tree("Material", shown)
@@ -169,6 +169,10 @@ class Material:
         height = 16 * self.potential.well_height()
         theta = self.potential.melting_temperature
         return float(np.sqrt(max(weakest, 0) * theta / height)) if height else np.inf
+
+    def expansion(self, warming: float) -> float:
+        """Return the largest relative change of the melt's density within `warming` above θm."""
+        return abs(self.thermal_expansion) * warming
 
 
 def _coefficient(name: str, value: Any) -> Any:

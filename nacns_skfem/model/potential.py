@@ -92,18 +92,19 @@ class MeltingPotential(Potential):
 
     def value(self, phi: Array, theta: Array) -> Array:
         """Return f."""
-        w, excess = phi * (1 - phi), theta - self.melting_temperature
-        heat = self.heat_capacity * (theta * np.log(theta / self.melting_temperature) - excess)
-        return self._weigh(w * w, melt_fraction(phi), theta) - heat
+        w = phi * (1 - phi)
+        return self._weigh(w * w, melt_fraction(phi), theta) - self._heat(theta, 0)
 
     def entropy(self, phi: Array, theta: Array) -> Array:
         """Return −∂θf."""
-        w, heat = phi * (1 - phi), np.log(theta * (1 / self.melting_temperature))
-        return self._weigh_entropy(w * w, melt_fraction(phi)) + self.heat_capacity * heat
+        w = phi * (1 - phi)
+        return self._weigh_entropy(w * w, melt_fraction(phi), theta) + self._heat(theta, 1)
 
     def entropy_slopes(self, phi: Array, theta: Array) -> tuple[Array, Array]:
         """Return the derivatives of `entropy` by φ and by θ."""
-        return self._weigh_entropy(*_secants(phi, phi)), self.heat_capacity / theta
+        well = 2 * phi * (1 - phi) * (1 - 2 * phi)
+        by_theta = self._heat(theta, 2) + self._gain(theta, 2) * melt_fraction(phi)
+        return self._weigh_entropy(well, melt_fraction_slope(phi), theta), by_theta
 
     def secant(self, phi: Array, old: Array, theta: Array) -> Array:
         """Return f̄ = (f(φ, θ) − f(old, θ)) / (φ − old), accurate also where φ ≈ old."""
@@ -118,16 +119,33 @@ class MeltingPotential(Potential):
         w, tilt, h = _midpoint(a, b)
         d_melt = 30 * tilt * (w - h * h) + h * (10 - 60 * w + 12 * h * h)
         with np.errstate(all="ignore"):  # across a cut, differentiate the quotient itself
-            across = np.nan_to_num((_secants(phi, phi)[1] - melt) / (phi - old))
+            across = np.nan_to_num((melt_fraction_slope(phi) - melt) / (phi - old))
         d_melt = np.where(inside & (b == old), d_melt, across)
-        return self._weigh(d_well, d_melt, theta), -self._weigh_entropy(well, melt)
+        return self._weigh(d_well, d_melt, theta), -self._weigh_entropy(well, melt, theta)
 
     def _weigh(self, well: Array, melt: Array, theta: Array) -> Array:
-        excess = theta - self.melting_temperature
-        return self.barrier * well - excess * self._weigh_entropy(well, melt)
+        barrier = self.barrier - self.barrier_slope * (theta - self.melting_temperature)
+        return barrier * well - self._gain(theta, 0) * melt
 
-    def _weigh_entropy(self, well: Array, melt: Array) -> Array:
-        return self.barrier_slope * well + self.latent_heat / self.melting_temperature * melt
+    def _weigh_entropy(self, well: Array, melt: Array, theta: Array) -> Array:
+        return self.barrier_slope * well + self._gain(theta, 1) * melt
+
+    def _heat(self, theta: Array, order: int) -> Array:
+        """Return −f of the solid, or its first or second derivative by θ."""
+        return self.heat_capacity * sensible(theta, self.melting_temperature, order)
+
+    def _gain(self, theta: Array, order: int) -> Array | float:
+        """Return by how much the melt's f is lower, or a derivative of that."""
+        entropy = self.latent_heat / self.melting_temperature
+        return (entropy, 0.0)[order - 1] if order else entropy * (theta - self.melting_temperature)
+
+
+def sensible(theta: Array, melting: float, order: int) -> Array:
+    """Return −f for a heat capacity of 1, or its first or second derivative by θ."""
+    if order == 2:
+        return 1 / theta
+    entropy = np.log(theta / melting)
+    return entropy if order else theta * entropy - (theta - melting)
 
 
 def _midpoint(a: Array, b: Array) -> tuple[Array, Array, Array]:

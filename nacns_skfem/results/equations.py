@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 import skfem
+from skfem.assembly.form.form import FormExtraParams
 from skfem.element import DiscreteField
 
-from ..discretisation.scheme import Scheme
+from ..discretisation.scheme import Scheme, default_implicitness
 from ..discretisation.step import Level, Lookup, Step, derivative
 from ..discretisation.system import StepSystem
 from ..discretisation.terms.part import Part
@@ -63,7 +64,7 @@ class Equations:
         old: State,
         new: State,
         *,
-        implicitness: float = 0.0,
+        implicitness: float | None = None,
         quadrature_order: int = 5,
     ) -> None:
         checks.instance("problem", problem, Problem, "a Problem")
@@ -75,8 +76,9 @@ class Equations:
         scheme = Scheme(
             problem.replace(domain=domain, walls=walls_by_name(problem)),
             checks.whole("quadrature_order", quadrature_order, 1, 20),
-            checks.number("implicitness", implicitness, 0, 1),
+            checks.number("implicitness", default_implicitness(problem, implicitness), 0, 1),
         )
+        scheme.held = False  # so that the flow is tested in the solid too
         before, self._x = (scheme.spaces.pack(state.nodal) for state in (old, new))
         self._system = StepSystem(scheme, before, old.time, new.time - old.time, new.time)
         terms = self._system.terms(scheme.spaces.fields)
@@ -106,7 +108,7 @@ class Equations:
             part_form = own.form
         else:  # what it reads beyond the fields shows when it is called
             step, part_form = (
-                self._step(part, Lookup((w | basis.default_parameters()).get)),
+                self._step(part, FormExtraParams(w | basis.default_parameters())),
                 part.form,
             )
             read = Lookup(lambda name: getattr(step, name))
@@ -163,10 +165,14 @@ class Equations:
             for name in system.spaces.fields:
                 values = coefficients(system.spaces.view(x, name))
                 w[_key(name, at)] = self._basis(name, part.wall).interpolate(values)
-            w |= {_key(n, at): _plain(zero, linear) for n, zero in system.scheme.absent.items()}
+            w |= {
+                _key(n, at): _plain(zero, linear)
+                for n, zero in system.scheme.zeros.items()
+                if n not in system.spaces.fields
+            }
         return w
 
-    def _step(self, part: Part, w: Lookup) -> Step:
+    def _step(self, part: Part, w: FormExtraParams) -> Step:
         def level(at: str) -> Level:
             return Level(self._system.scheme.problem.material, Lookup(lambda n: w[_key(n, at)]))
 

@@ -13,6 +13,7 @@ from ..discretisation.scheme import Scheme
 from ..discretisation.system import StepSystem
 from ..model.material import coefficient
 from ..model.problem import Problem, initial_values, settings, walls_by_name
+from ..model.scaled import HeldMaterial
 from ..support import checks
 from ..support.checks import Array
 from ..support.summary import arguments, brief
@@ -20,6 +21,7 @@ from ..support.summary import arguments, brief
 Fingerprint = dict[str, list[float]]
 
 PARAMETER = "the parameter "  # starts the names that count only if both problems have them
+HELD = "the held solid"
 COEFFICIENTS = ("mobility", "conductivity", "viscosity", "cross_coupling")
 
 
@@ -102,6 +104,11 @@ def _samples(
     for name in COEFFICIENTS:
         if getattr(material, name) is not None:
             yield name, _tried(partial(coefficient, material, name, phi, dim=domain.dim), thetas)
+    if isinstance(material, HeldMaterial):
+        yield HELD, 1
+        yield "nucleation", {"auto": 1, None: 2}.get(material.nucleation, 3)  # type: ignore[arg-type]
+        if material.melt_density:
+            yield "melt_density", _tried(material.weight, thetas)
     yield "flow", problem.flow
     yield "gravity", 0 if problem.gravity is None else problem.gravity
     for name in ("phi", "theta", "u", *problem.fields):

@@ -21,6 +21,7 @@ RATES = {
         "buoyancy_work",
         "wall_work",
         "korteweg_work",
+        "nucleation_work",
     ),
 }
 JUMPS = {"entropy": ("entropy_jump", "remesh_entropy"), "energy": ("energy_jump",)}

@@ -94,3 +94,14 @@ def saddle_point_preconditioner(
         return np.append(solve_block(right_side[:n] - gradient @ multiplier), multiplier)
 
     return precondition
+
+
+def in_turn(matrix: sp.csr_array, n: int, first: Solve, second: Solve) -> Solve:
+    """Precondition the first `n` unknowns, and with what they give the others."""
+    coupling = matrix[n:, :n]
+
+    def precondition(right_side: Array) -> Array:
+        x = first(right_side[:n])
+        return np.append(x, second(right_side[n:] - coupling @ x))
+
+    return precondition

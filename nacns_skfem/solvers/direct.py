@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from pyamg.amg_core import gauss_seidel
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..support.checks import Array
@@ -20,41 +19,44 @@ class Factorisation:
     """An approximate inverse from SuperLU, in a given order and without pivoting.
 
     Back-solves are bound by memory, so the factors are kept in single precision and without their
-    negligible entries, unless a trial solve shows that to be too rough. The last `constraints`
-    rows have no diagonal, and their unknowns are determined up to a constant.
+    negligible entries, unless a trial solve shows that to be too rough. Unknowns that `ordering`
+    leaves out stay zero. The last rows are constraints without a diagonal, one for each entry of
+    `parts`, and in each part their unknowns are determined up to a constant.
     """
 
     iterations = 0
 
-    def __init__(self, matrix: sp.csr_array, ordering: Array, constraints: int) -> None:
-        diagonal, first = matrix.diagonal(), matrix.shape[0] - constraints
+    def __init__(self, matrix: sp.csr_array, ordering: Array, parts: Array) -> None:
+        diagonal, constraints = matrix.diagonal(), len(parts)
+        first = len(diagonal) - constraints
         if constraints:
-            schur = matrix[first:, :first].power(2) @ (1 / np.abs(diagonal[:first]))
+            pivots = np.where(diagonal[:first] != 0, np.abs(diagonal[:first]), np.inf)
+            schur = matrix[first:, :first].power(2) @ (1 / pivots)
             diagonal[first:] = np.where(schur > 0, schur, schur.max() or 1)
         self.ordering, self.scale = ordering, 1 / np.sqrt(np.abs(diagonal[ordering]))
         permuted = matrix[ordering].tocsc()[:, ordering]
         permuted.data *= self.scale[permuted.indices] * self.scale.repeat(np.diff(permuted.indptr))
         if constraints:
-            permuted = permuted - sp.diags_array(_shifts(permuted, ordering >= first))
+            permuted = permuted - sp.diags_array(_shifts(ordering - first, parts))
         # Only constraints spread over the whole mesh. Other factors decay to numbers that single
         # precision holds as denormals, which some processors are very slow at.
         thinned = _thinned_inverse(permuted, np.float32 if constraints else np.float64)
         self.solve, entries = thinned or _full_inverse(permuted)
         # What a new one costs, in iterations. Counting in place of timing keeps runs repeatable.
-        self.cost = 10 + 0.1 * entries / matrix.shape[0]
+        self.cost = 10 + 0.1 * entries / len(ordering)
 
     def __call__(self, right_side: Array) -> Array:
         """Solve."""
-        solution = np.empty_like(right_side)
+        solution = np.zeros_like(right_side)
         solution[self.ordering] = self.scale * self.solve(self.scale * right_side[self.ordering])
         return solution
 
 
-def _shifts(matrix: sp.csc_array, constraint: Array) -> Array:
+def _shifts(constraint: Array, parts: Array) -> Array:
     """Return a tiny diagonal for constraints, and a large one that fixes each part's constant."""
-    shifts, parts = 1e-8 * constraint, connected_components(matrix.T, directed=False)[1]
+    shifts, places = 1e-8 * (constraint >= 0), np.flatnonzero(constraint >= 0)
     last = np.full(parts.max() + 1, -1)
-    np.maximum.at(last, parts[constraint], np.flatnonzero(constraint))
+    np.maximum.at(last, parts[constraint[places]], places)
     shifts[last[last >= 0]] = 1
     return shifts
 

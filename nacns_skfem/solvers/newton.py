@@ -24,6 +24,7 @@ class System(Protocol):
 
     blocks: list[slice]
     tau: float  # the step, on which the Jacobian's size depends
+    structure: bytes  # systems that differ in this cannot share an inverse
     recipe: Any  # what it takes to make the system again
 
     @property
@@ -57,6 +58,7 @@ class Age:
 
     recipe: Any
     tau: float
+    structure: bytes
     x: Array
     fewest: float = np.inf  # in one solve
     wasted: float = 0  # beyond those
@@ -101,7 +103,7 @@ class Newton:
         matrix = system.jacobian(x, block, block)
         if not np.isfinite(matrix.data).all():
             raise NoConvergence("the Jacobian is not finite", x)
-        self.ages[block] = Age(system.recipe, system.tau, x)
+        self.ages[block] = Age(system.recipe, system.tau, system.structure, x)
         self.inverses[block] = self.invert(system, block, matrix)
         self.effort["factorisations"] += 1
         return matrix
@@ -127,6 +129,7 @@ class Newton:
         mixer, sizes = _Anderson(len(x)), []
         for block in list(self.inverses):
             fits = 1 / STRETCH < system.tau / self.ages[block].tau < STRETCH
+            fits &= system.structure == self.ages[block].structure
             # A stale block wastes iterations of the whole, of which it is only a part.
             share = len(x[system.blocks[block]]) / len(x)
             if not fits or self.ages[block].wasted > share * self.inverses[block].cost:

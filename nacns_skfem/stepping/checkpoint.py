@@ -9,7 +9,8 @@ import numpy as np
 from ..discretisation.system import StepSystem
 from ..errors import InputError
 from ..model.problem import Problem
-from ..results.fingerprint import differences, fingerprint
+from ..model.scaled import HeldMaterial
+from ..results.fingerprint import HELD, differences, fingerprint
 from ..results.ledger import Ledger
 from ..solvers.extrapolation import History
 from ..solvers.newton import Age, NoConvergence
@@ -31,6 +32,7 @@ def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array
         "proposal": now.proposal,
         "carried": dict(now.carried),
         "history": now.history.times[: None if now.proposal else 2],
+        "temperatures": now.temperatures,
         "inverses": {},
         "sampled": sampled,
         "fingerprint": fingerprint(problem, **sampled),
@@ -53,16 +55,24 @@ def _prefix(order: int) -> str:
     return ("", "rate_")[order] if order < 2 else f"difference{order}_"
 
 
-def require_match(folder: Path, facts: dict[str, Any], problem: Problem) -> None:
-    """Refuse a problem that is not the stored one."""
-    given, again = (fingerprint(problem, **facts["sampled"]) for _ in range(2))
-    random = differences(given, again)  # noise does not even match itself
-    if names := [name for name in differences(facts["fingerprint"], given) if name not in random]:
-        raise InputError(
-            f"The problem does not match the run in {folder}: it differs in "
-            f"{'the mesh' if {'mesh', 'mesh cells'} & {*names} else ', '.join(names)}. "
-            "Give the same problem; settings.json there describes it."
-        )
+def matching(folder: Path, facts: dict[str, Any], problem: Problem) -> Problem:
+    """Return the problem, with a viscous solid if the run had one, or refuse it."""
+    candidates, stored = [problem], facts["fingerprint"]
+    if isinstance(problem.material, HeldMaterial) and HELD not in stored:
+        candidates = [problem.replace(material=m) for m in problem.material.viscous()]
+    found = []
+    for candidate in candidates:
+        given, again = (fingerprint(candidate, **facts["sampled"]) for _ in range(2))
+        random = differences(given, again)  # noise does not even match itself
+        found.append([name for name in differences(stored, given) if name not in random])
+        if not found[-1]:
+            return candidate
+    names = min(found, key=len)
+    raise InputError(
+        f"The problem does not match the run in {folder}: it differs in "
+        f"{'the mesh' if {'mesh', 'mesh cells'} & {*names} else ', '.join(names)}. "
+        "Give the same problem; settings.json there describes it."
+    )
 
 
 def unpack(
@@ -76,10 +86,24 @@ def unpack(
 
     for block, kept in facts.get("inverses", {}).items():
         system = StepSystem(scheme, vector(f"old{block}_"), *kept["step"])
-        age = Age(system.recipe, system.tau, vector(f"at{block}_"), kept["fewest"], kept["wasted"])
+        age = Age(
+            system.recipe,
+            system.tau,
+            system.structure,
+            vector(f"at{block}_"),
+            kept["fewest"],
+            kept["wasted"],
+        )
         with suppress(NoConvergence), np.errstate(all="ignore"):
             integrator.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
     return Moment(
-        integrator, facts["time"], x, history, ledger, facts["carried"], facts["proposal"]
+        integrator,
+        facts["time"],
+        x,
+        history,
+        ledger,
+        facts["carried"],
+        facts["proposal"],
+        tuple(facts.get("temperatures", ())),
     )

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..errors import SolverError
+from ..model.problem import walls_by_name
 from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
+from . import bounds, pace
 from .integrator import Moment
 from .schedule import next_step
 
@@ -53,24 +55,31 @@ def fixed_step(now: Moment, dt: float, stop: float, substeps: bool) -> Iterator[
     while pending:
         length, end = pending.pop()
         try:
-            now = now.integrator.advance(now, length, end)
+            after = now.integrator.advance(now, length, end)
         except NoConvergence as failure:
             if not substeps or length < 1.5 * tau / 2**HALVINGS:
                 cure = "a smaller dt" + ", substeps=True" * (not substeps)
                 raise _explained(failure, now, length, cure) from None
-            pending += [(length / 2, end), (length / 2, now.time + length / 2)]
         else:
-            yield now
+            if not (substeps and length > 1.5 * tau / 2**HALVINGS and _strays(now, after, length)):
+                yield (now := after)
+                continue
+            _reject(after)
+        pending += [(length / 2, end), (length / 2, now.time + length / 2)]
 
 
-def adaptive_step(now: Moment, control: AdaptiveStep, stop: float) -> Iterator[Moment]:
-    """Yield the moment after the longest step towards `stop` that meets the tolerance."""
+def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Iterator[Moment]:
+    """Yield the moment after the longest step towards `stop` that `control` or `pace` allows."""
     integrator, problem = now.integrator, now.integrator.problem
     ahead = [s for s in problem.switch_times if s > now.time and not _same(s, now.time)]
     if ahead and ahead[0] < stop and not _same(ahead[0], stop):
         stop = ahead[0]
-    first = control.first or problem.dt or 1e-3 * (1 if stop == math.inf else stop - now.time)
-    wanted = min(now.proposal or first, control.largest or math.inf)
+    if control:
+        first = control.first or problem.dt or 1e-3 * (1 if stop == math.inf else stop - now.time)
+        wanted = min(now.proposal or first, control.largest or math.inf)
+    else:
+        first = pace.first_step(integrator)
+        wanted = min(now.proposal or first, max(first, pace.LOOK * now.time))
     while True:
         tau, end = next_step(now.time, wanted, stop)
         span = _span(now, tau, end)
@@ -78,21 +87,42 @@ def adaptive_step(now: Moment, control: AdaptiveStep, stop: float) -> Iterator[M
             after = integrator.advance(now, tau, end, span)
         except NoConvergence as unsolved:
             failure, factor = unsolved, 0.3
+            integrator.newton.effort["rejections"] += 1
         else:
-            error = integrator.error(now.x, after.x, tau, span)
-            factor = SAFETY * math.sqrt(control.tolerance / max(error, 1e-300))
-            if error <= control.tolerance:
+            if control:
+                error = integrator.error(now.x, after.x, tau, span) / control.tolerance
+                good, factor = error <= 1, SAFETY / math.sqrt(max(error, 1e-300))
+            else:
+                fields, flow = pace.change(now, after, tau)
+                good, factor = fields <= 2, 1 / max(fields, min(flow, 2), 1e-300)
+            if _strays(now, after, tau):
+                good, factor = False, min(factor, 0.5)
+            if good:
                 break
-            integrator.newton.effort.update(after.effort())
+            _reject(after)
             failure = NoConvergence("its error stays above the tolerance", after.x)
-        integrator.newton.effort["rejections"] += 1
         if (wanted := tau * max(factor, 0.1)) < SHORTEST * (now.time or first):
             raise _explained(failure, now, tau, "switch_times where a source jumps")
     # Steps that change gently keep the solution smooth, so that Newton's guess is good.
-    factor = max(factor**SMOOTHING, factor / 2)
+    factor = max(factor**SMOOTHING, factor / 2) if control else factor
     # A step that was cut short to land on `stop` does not hold back the next one.
     longest = max(wanted, tau * (1 if after.effort()["rejections"] else GROWTH))
     yield dataclasses.replace(after, proposal=min(factor * tau, longest))
+
+
+def _strays(now: Moment, after: Moment, tau: float) -> bool:
+    """Tell whether θ has left its bounds with a leap, so that a shorter step may keep it in."""
+    problem, spaces = now.integrator.problem, now.integrator.scheme.spaces
+    before, excess = (
+        bounds.excess(problem, spaces.view(moment.x, "theta"), after.temperatures)
+        for moment in (now, after)
+    )
+    return excess > max(1, before + 0.5) and tau > pace.first_step(now.integrator) / 16
+
+
+def _reject(after: Moment) -> None:
+    """Let the next row of the ledger count what a step has cost."""
+    after.integrator.newton.effort.update(after.effort(), rejections=1)
 
 
 def _span(now: Moment, tau: float, end: float) -> tuple[float, float]:
@@ -109,13 +139,30 @@ def _same(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=1e-12)
 
 
+def _has_sink(now: Moment, tau: float) -> bool:
+    """Tell whether something takes out heat however cold it gets: a source, a flux or a term."""
+    problem, domain = now.integrator.problem, now.integrator.problem.domain
+    sources = [(problem.heat_source, domain.points)]
+    for name, wall in walls_by_name(problem).items():
+        sources.append((wall.heat_flux, domain.points[:, domain.walls[name].ravel()]))
+    return any(term.field == "theta" for term in problem.terms.values()) or any(
+        checks.sample("A source", source, x, time).min() < 0
+        for source, x in sources
+        for time in (now.time, now.time + tau)
+        if source is not None
+    )
+
+
 def _explained(failure: NoConvergence, now: Moment, tau: float, first_cure: str) -> SolverError:
     spaces, material = now.integrator.scheme.spaces, now.integrator.problem.material
     theta, before = spaces.view(failure.last, "theta"), spaces.view(now.x, "theta")
-    cure = f"Try {first_cure}, a finer mesh, implicitness=1 or a looser tolerance."
+    explicit = now.integrator.scheme.implicitness < 1
+    cure = f"Try {first_cure}, a finer mesh{', implicitness=1' * explicit} or a looser tolerance."
     if theta.min() < 0.05 * min(material.potential.melting_temperature, before.max()):
         place = checks.place(spaces.linear.points[:, theta.argmin()])
-        cure = f"θ falls to zero at x = {place}. Weaken the heat sink there, or refine the mesh."
+        sink = _has_sink(now, tau)
+        cure = "Weaken the heat sink there, or refine the mesh." if sink else cure
+        cure = f"θ falls to zero at x = {place}. {cure}"
     return SolverError(
         f"The step from t = {now.time:.6g} failed with dt = {tau:.3g} ({failure}). {cure} "
         "The simulation holds its last good state."

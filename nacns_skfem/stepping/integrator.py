@@ -19,6 +19,7 @@ from ..solvers.extrapolation import History
 from ..solvers.newton import Newton, NoConvergence
 from ..support import checks
 from ..support.checks import Array
+from . import bounds
 from .inverter import Inverter
 
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
@@ -65,6 +66,7 @@ class Moment:
     ledger: Ledger
     carried: Mapping[str, float] = field(default_factory=dict)  # for the next row of the ledger
     proposal: float | None = None  # the length that an adaptive step tries next
+    temperatures: tuple[float, ...] = ()  # the lowest and highest that the problem has imposed
 
     def state(self) -> State:
         """Return the fields as users see them."""
@@ -108,6 +110,7 @@ class Integrator:
         row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
         row |= self._probed(x)
         row |= {f"{law}:{name}": 0.0 for name in self.problem.terms for law in RATES}
+        row |= {term.entropy: 0.0 for term in self.scheme.terms.values() if term.entropy}
         return Moment(self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())])))
 
     def take_over(self, now: Moment, x: Array, columns: Mapping[str, str]) -> Moment:
@@ -116,7 +119,9 @@ class Integrator:
         carried = dict(now.carried)
         for total, column in columns.items():
             carried[column] = carried.get(column, 0.0) + after[total] - before[total]
-        return Moment(self, now.time, x, History(), now.ledger, carried, now.proposal)
+        return Moment(
+            self, now.time, x, History(), now.ledger, carried, now.proposal, now.temperatures
+        )
 
     def advance(self, now: Moment, tau: float, end: float, span: Sequence[float] = ()) -> Moment:
         """Return the moment at `end`, one step of length `tau` on, or raise `NoConvergence`.
@@ -127,7 +132,7 @@ class Integrator:
         # The products are too small for threads, which would only fight over the cores.
         with _blas().limit(limits=1, user_api="blas"):
             system = StepSystem(self.scheme, now.x, first, tau, last)
-            for patch in self.scheme.cells:
+            for patch in system.freedom.cells:
                 check_level(system.starts[patch].levels["old"])
             guess = now.history.guess(end, system.scale) if now.history.times else now.x
             x = self.newton.solve(system, system.admissible(guess), system.admissible(now.x))
@@ -138,7 +143,19 @@ class Integrator:
         row |= {"time": end, "dt": tau, **now.carried, **self._probed(x)}
         row |= {name: self.newton.effort[name] for name in EFFORT}
         self.newton.effort.clear()
-        return Moment(self, end, x, now.history.extended(end, x), extended(now.ledger, row))
+        return Moment(
+            self,
+            end,
+            x,
+            now.history.extended(end, x),
+            extended(now.ledger, row),
+            temperatures=bounds.imposed(
+                self.problem,
+                now.temperatures or self.scheme.spaces.view(now.x, "theta"),
+                last,
+                system.star_time,
+            ),
+        )
 
     def error(self, old: Array, new: Array, tau: float, span: Sequence[float]) -> float:
         """Estimate the scaled error of the step that `advance` has just taken.

@@ -34,8 +34,10 @@ class Inverter:
         if self.methods[block] == "direct":
             if block not in self._orders:
                 self._orders[block] = structure.elimination_order(system.spaces, block)
+            order, solved = self._orders[block], system.freedom.solved[system.blocks[block]]
+            parts = system.freedom.pools[0] if "p" in system.spaces.blocks[block] else order[:0]
             try:
-                return Factorisation(matrix, self._orders[block], block * system.spaces.linear.size)
+                return Factorisation(matrix, order[solved[order]], parts)
             except (MemoryError, SystemError):  # SuperLU raises either when memory runs out
                 self.methods[block] = "amg"
             except RuntimeError:  # a zero pivot, which the next matrix need not have
@@ -46,14 +48,18 @@ class Inverter:
 def _multigrid(system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
     from ..solvers import amg  # most runs never need pyamg
 
-    scheme = system.scheme
-    if block:
-        coarse, modes = structure.linear_velocities(scheme), structure.rigid_motions(scheme.spaces)
-        solve = amg.saddle_point_preconditioner(
-            matrix, coarse, modes, structure.schur_limits(system)
-        )
-    else:
-        solve = amg.scalars_preconditioner(matrix, scheme.spaces.linear.size)
+    spaces, fields = system.spaces, system.spaces.blocks[block]
+    count = spaces.linear.size * (fields.index("u") if "u" in fields else len(fields))
+    solves = (
+        [amg.scalars_preconditioner(matrix[:count, :count], spaces.linear.size)] if count else []
+    )
+    if "u" in fields:
+        coarse, modes = structure.linear_velocities(system), structure.rigid_motions(spaces)
+        flow = matrix[count:, count:] if count else matrix
+        solves += [
+            amg.saddle_point_preconditioner(flow, coarse, modes, structure.schur_limits(system))
+        ]
+    solve = amg.in_turn(matrix, count, *solves) if solves[1:] else solves[0]
     return amg.Krylov(
-        matrix, lambda r: scheme.tidy(solve(r), block), system.scale[system.blocks[block]]
+        matrix, lambda r: system.tidy(solve(r), block), system.scale[system.blocks[block]]
     )

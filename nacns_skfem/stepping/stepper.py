@@ -1,11 +1,13 @@
 """A problem at its present moment, and the way to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..discretisation.system import settled
 from ..errors import InputError
 from ..model.problem import Problem, initial_values
-from . import remeshing
+from . import bounds, remeshing
 from .adaptive_mesh import AdaptiveMesh
 from .control import AdaptiveStep, adaptive_step, fixed_step
 from .integrator import Integrator, Options
@@ -18,7 +20,7 @@ class Stepper:
     def __init__(
         self,
         problem: Problem,
-        dt: float | AdaptiveStep,
+        dt: float | AdaptiveStep | None,
         mesh: AdaptiveMesh | None,
         options: Options,
     ) -> None:
@@ -32,10 +34,10 @@ class Stepper:
         """Take one step towards `stop`."""
         if self.mesh:
             self.now = remeshing.followed(self.now, self.mesh, self.problem)
-        if isinstance(self.dt, AdaptiveStep):
-            moments = adaptive_step(self.now, self.dt, stop)
-        else:
+        if isinstance(self.dt, float):
             moments = fixed_step(self.now, self.dt, stop, self.options.substeps)
+        else:
+            moments = adaptive_step(self.now, self.dt, stop)
         for moment in moments:
             self.now = moment
 
@@ -66,4 +68,8 @@ class Stepper:
         )
         jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
         x = settled(integrator.scheme, x, now.time)
-        self.now, self.problem = integrator.take_over(now, x, jumps), problem
+        after = integrator.take_over(now, x, jumps)
+        if after.temperatures:
+            seen = np.append(after.temperatures, spaces.view(x, "theta"))
+            after = replace(after, temperatures=bounds.imposed(problem, seen))
+        self.now, self.problem = after, problem

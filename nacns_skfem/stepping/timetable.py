@@ -46,7 +46,7 @@ class Timetable:
     def require_room(self, in_memory: bool) -> None:
         """Refuse a run whose ledger or whose saved states cannot fit."""
         now, dt = self.stepper.now, self.stepper.dt
-        steps = Schedule(dt if isinstance(dt, float) else dt.largest)
+        steps = Schedule(dt if isinstance(dt, float) else getattr(dt, "largest", None))
         counts = [each.count(now.time, self.until) for each in (*self.schedules, steps)]
         cure = "Raise dt, save_every or a callback's period, or give an earlier until or a stop"
         memory.require_record(max(counts), "steps in its ledger", 3 * len(now.ledger), cure)

@@ -3,18 +3,27 @@
 from collections.abc import Iterator
 
 from ...model.problem import Problem
+from ...model.scaled import HeldMaterial
 from .. import forms
 from .part import Part
 
 
 def terms(problem: Problem) -> Iterator[Part]:
     """Yield the five equations."""
-    yield Part("phase", "phi", forms.phase)
+    yield Part("phase", "phi", forms.phase, derived={"drift": lambda w: w.u})
     yield Part("potential", "mu", forms.potential)
     yield Part("entropy", "theta", forms.entropy)
     yield Part("momentum", "u", forms.momentum, given={"rho": lambda w: w.material.density})
     yield Part("continuity", "p", forms.continuity)
-    if problem.material.korteweg_force:
-        yield Part("korteweg", "u", forms.korteweg)
-    else:
-        yield Part("korteweg", "u", forms.korteweg, energy="korteweg_work", left_out=True)
+    pushes = problem.material.korteweg_force
+    if not isinstance(problem.material, HeldMaterial):
+        yield Part(
+            "korteweg",
+            "u",
+            forms.korteweg,
+            None,
+            None if pushes else "korteweg_work",
+            left_out=not pushes,
+        )
+    elif pushes:  # nothing balances its work, since φ is not carried
+        yield Part("korteweg", "u", forms.korteweg, energy="korteweg_work")

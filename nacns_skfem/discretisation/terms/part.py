@@ -25,9 +25,17 @@ class Part(NamedTuple):
     given: Recipes = {}  # more names for `w`, which stay fixed during a step
     derived: Recipes = {}  # and those that change with the unknowns
     left_out: bool = False  # of the equations. The ledger books the work that it would have done.
+    carried: bool = False  # it vanishes where the melt rests
+
+    @property
+    def needs_flow(self) -> bool:
+        """Whether it may be skipped where there is no flow."""
+        return self.carried or self.field in ("u", "p")
 
 
-def heating(name: str, power: Callable[[Step], Tensor]) -> Part:
+def heating(name: str, power: Callable[[Step], Tensor], carried: bool = False) -> Part:
     """Return the term that turns what others dissipate into heat, so that it joins P."""
     form = LinearForm(lambda omega, w: -power(w) / w.theta * omega)
-    return Part(f"{name} heat", "theta", form, entropy="entropy_production")
+    return Part(
+        f"{name} heat", "theta", form, entropy=f"entropy_production:{name}", carried=carried
+    )

@@ -12,13 +12,13 @@ from ...support.checks import Array
 from ..step import Step
 from .part import Part
 
+inflow = LinearForm(lambda omega, w: -inflow_at(w.theta, w) / w.theta * omega)
 
-@LinearForm
-def inflow(omega: Tensor, w: Step) -> Tensor:
-    """−j ω/θ, where ``w.emissivity`` includes σ."""
-    convection = w.heat_transfer * (w.ambient - w.theta)
-    radiation = w.emissivity * (w.ambient**4 - w.theta**4)
-    return -(w.heat_flux + convection + radiation) / w.theta * omega
+
+def inflow_at(theta: Tensor, w: Step) -> Tensor:
+    """Return the inflow j at a temperature. ``w.emissivity`` includes σ."""
+    radiation = w.emissivity * (w.ambient**4 - theta**4)
+    return w.heat_flux + w.heat_transfer * (w.ambient - theta) + radiation
 
 
 def terms(problem: Problem) -> Iterator[Part]:

@@ -1,0 +1,67 @@
+"""A new phase: melt wherever the solid is too warm, and solid on walls that draw heat out.
+
+The source pushes φ towards ½, from where the free energy takes over. It is zero at a front, whose
+temperature is the melting point's.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from skfem import LinearForm
+from skfem.helpers import dot, grad
+
+from ...fem.algebra import Tensor, value
+from ...model.problem import Problem, walls_by_name
+from ...model.scaled import HeldMaterial
+from ...model.wall import lets_heat_in
+from ..step import Step
+from . import wall_heat
+from .part import Part
+
+STRENGTH = 3.0  # over the rate at which φ relaxes
+THRESHOLD = 0.1  # of the largest superheat or undercooling
+DRAWS = 0.02  # a wall's gradient of θ, over ΔT/length, from which it counts as drawing heat
+
+
+def terms(problem: Problem) -> Iterator[Part]:
+    """Yield the source of melt in the volume, and that of solid on each wall that can cool."""
+    material = problem.material
+    if not isinstance(material, HeldMaterial) or material.nucleation is None:
+        return
+    melting, scales = material.potential.melting_temperature, material.scales
+    width, barrier = material.interface_width(problem.domain.dim), material.potential.well_height()
+
+    def rate(w: Step, sign: int) -> Tensor:
+        """Return the rate of melting (sign 1) or of freezing (sign −1)."""
+        furthest = max(sign * (theta - melting) for theta in w.theta_range)
+        span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
+        start = THRESHOLD * span if isinstance(material.nucleation, str) else material.nucleation
+        past = np.clip((sign * (w.theta_star - melting) - start) / span, 0, 1)
+        pure = np.maximum(sign * (1 - 2 * w.phi_star), 0)
+        return STRENGTH * 32 * barrier * w.m_star * past * pure * pure
+
+    def gradient(w: Step) -> Tensor:
+        slope = -dot(grad(w.theta_old), w.n) * scales.length / scales.temperature_difference
+        return np.clip(value(slope) / DRAWS - 0.5, 0, 1)
+
+    def outflow(w: Step) -> Tensor:
+        return 1.0 * (wall_heat.inflow_at(w.theta_old, w) < 0)
+
+    form = LinearForm(lambda psi, w: -w.melting * psi)
+    yield Part(
+        "nucleation",
+        "phi",
+        form,
+        None,
+        "nucleation_work",
+        derived={"melting": partial(rate, sign=1)},
+    )
+    form = LinearForm(lambda psi, w: w.freezing * psi)
+    for name, wall in walls_by_name(problem).items():
+        if wall.temperature is not None or lets_heat_in(wall):
+            given = {"draws": outflow if wall.temperature is None else gradient}
+            derived = {"freezing": lambda w: width * w.draws * rate(w, -1)}
+            yield Part(
+                f"nucleation on {name}", "phi", form, name, "nucleation_work", None, given, derived
+            )

@@ -1,0 +1,38 @@
+"""The range that the temperature of a real substance cannot leave."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.problem import Problem, walls_by_name
+from ..model.scaled import ScaledMaterial
+from ..support import checks
+from ..support.checks import Array
+
+SLACK = 0.05  # of ΔT
+
+
+def imposed(problem: Problem, so_far: ArrayLike, *times: float) -> tuple[float, ...]:
+    """Widen a range by θm and by the walls' and ambient temperatures at some times.
+
+    Return nothing if there are no such bounds: with a source, a flux or a user's term.
+    """
+    walls = walls_by_name(problem)
+    driven = problem.heat_source is not None or bool(problem.terms)
+    driven = driven or any(wall.heat_flux is not None for wall in walls.values())
+    if driven or not isinstance(problem.material, ScaledMaterial):
+        return ()
+    seen = [np.append(so_far, problem.material.potential.melting_temperature)]
+    for name, wall in walls.items():
+        given = wall.ambient if wall.temperature is None else wall.temperature
+        if given is not None:
+            x = problem.domain.points[:, problem.domain.walls[name].ravel()]
+            seen += [checks.sample(f"temperature of wall {name!r}", given, x, t) for t in times]
+    return float(np.concatenate(seen).min()), float(np.concatenate(seen).max())
+
+
+def excess(problem: Problem, theta: Array, temperatures: tuple[float, ...]) -> float:
+    """Return how far θ is outside a range, as a multiple of what is allowed."""
+    if not temperatures or not isinstance(problem.material, ScaledMaterial):
+        return 0.0
+    beyond = max(temperatures[0] - theta.min(), theta.max() - temperatures[1], 0)
+    return float(beyond) / (SLACK * problem.material.scales.temperature_difference)

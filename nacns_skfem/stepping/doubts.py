@@ -1,0 +1,92 @@
+"""What may be wrong with a run although it goes on, and both laws close."""
+
+import math
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ..errors import PhysicsWarning, ResolutionWarning
+from ..model.problem import Problem
+from ..model.scaled import HeldMaterial, ScaledMaterial
+from ..results.state import State
+from ..support import checks
+from . import bounds
+from .integrator import Moment
+
+STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
+
+
+def doubts(
+    problem: Problem, now: Moment, known: Collection[str], start: bool
+) -> Iterator[tuple[str, Warning]]:
+    """Yield the warnings that a moment deserves, each with a name, but for the `known` ones."""
+    state = now.state()
+    when = "" if start else f"At t = {now.time:.4g}: "
+    if "front" not in known and (text := resolution_advice(problem, state, start)):
+        yield "front", ResolutionWarning(when + text)
+    if not start and "layer" not in known and (text := _layer_advice(problem, state)):
+        yield "layer", ResolutionWarning(when + text)
+    if not start and "seed" not in known and (text := _seed_advice(now, state)):
+        yield "seed", PhysicsWarning(when + text)
+    if "bounds" not in known and bounds.excess(problem, state.theta, now.temperatures) > 1:
+        text = (
+            f"{when}θ runs from {state.theta.min():.5g} to {state.theta.max():.5g}, although the "
+            f"start, the walls and the melting point lie between {now.temperatures[0]:.5g} and "
+            f"{now.temperatures[1]:.5g}. Refine the mesh or smooth a jump in θ, and leave dt out."
+        )
+        yield "bounds", PhysicsWarning(text)
+
+
+def resolution_advice(problem: Problem, state: State, start: bool = True) -> str:
+    """Say what mesh the state's interface needs, or nothing if it has that."""
+    domain, phi = state.domain, state.phi
+    if not callable(problem.phi0) and (not phi.any() or (phi == 1).all()):
+        return ""  # there is no interface yet
+    local, pure = phi[domain.cells], 0.05 if start else 0.5
+    interface = (local.max(axis=0) > pure) & (local.min(axis=0) < 1 - pure)
+    if not start and not interface.any():
+        return ""
+    spacing = domain.grid.spacings[interface if interface.any() else slice(None)].max()
+    limit = 2 * problem.material.interface_width(domain.dim)
+    if spacing <= limit * (1 + 1e-9) or not limit:
+        return ""
+    cure = "interface_width" if isinstance(problem.material, ScaledMaterial) else "gamma"
+    across = math.ceil(np.ptp(domain.points, axis=1).max() / limit - 1e-9)
+    return (
+        f"The grid spacing {spacing:.3g} cannot resolve the interface, which needs at most "
+        f"{limit:.3g} ({across} cells along the longest side). Refine the mesh or raise {cure}."
+    )
+
+
+def _layer_advice(problem: Problem, state: State) -> str:
+    """Say where the flow has made a thermal boundary layer thinner than a cell."""
+    if not (problem.flow and isinstance(material := problem.material, ScaledMaterial)):
+        return ""
+    cells, spacings = state.domain.cells, state.domain.grid.spacings
+    peclet = np.linalg.norm(state.u, axis=0)[cells].max(axis=0) * spacings / material.diffusivity
+    span = max(np.ptp(state.theta), 0.2 * material.scales.temperature_difference)
+    steep = np.ptp(state.theta[cells], axis=0) / span * (peclet > 2)
+    if steep.max() < STEEP:
+        return ""
+    place = checks.place(state.points[:, cells[:, steep.argmax()]].mean(axis=1))
+    return (
+        f"A boundary layer near x = {place} is thinner than the grid spacing "
+        f"{spacings[steep.argmax()]:.3g}. Refine the mesh there, or use an AdaptiveMesh."
+    )
+
+
+def _seed_advice(now: Moment, state: State) -> str:
+    """Say if a pure phase is far past its melting point, and has nothing to change from."""
+    material, melting = now.integrator.problem.material, state.melting_temperature
+    solid = state.phi.max() < 1e-3
+    if isinstance(material, HeldMaterial) or not (solid or state.phi.min() > 1 - 1e-3):
+        return ""
+    theta = state.theta.max() if solid else state.theta.min()
+    own, other = material.potential.value(np.array([1.0 - solid, solid]), np.full(2, theta))
+    if own - other < 2 * material.potential.well_height():
+        return ""
+    return (
+        f"All is {'solid' if solid else 'melt'} at up to {abs(theta - melting):.3g} past the "
+        f"melting point {melting:.6g}, and stays so, since nothing nucleates in this material. "
+        "Give phi0 a seed of the other phase, or use a DataSheet's material."
+    )

@@ -1,0 +1,48 @@
+"""The steps of a run without a dt: as long as the front, θ and the flow allow."""
+
+import numpy as np
+
+from ..model.material import coefficient
+from .integrator import Integrator, Moment
+
+PHASE = 0.25  # the change of φ in a step, with which a front moves by its width
+HEAT = 0.05  # that of θ and of the user's fields, over their range
+FLOW = 0.5  # that of u, over its size
+LOOK = 0.25  # the longest step over the time so far, so that a late event does not pass unseen
+
+
+def diffusivity(integrator: Integrator) -> float:
+    """Return the larger of the two phases' diffusivities of heat."""
+    material, phases = integrator.problem.material, np.array([0.0, 1.0])
+    melting = np.full(2, material.potential.melting_temperature)
+    k = coefficient(material, "conductivity", phases, melting, integrator.problem.domain.dim)
+    return float((k / (melting * material.potential.entropy_slopes(phases, melting)[1])).max())
+
+
+def first_step(integrator: Integrator) -> float:
+    """Return the time in which heat crosses a cell. Shorter steps undershoot beside a jump."""
+    return integrator.problem.domain.grid.spacings.min() ** 2 / (4 * diffusivity(integrator))
+
+
+def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
+    """Return a step's change over the one aimed at: in what can reject it, and in the flow."""
+    integrator, problem = now.integrator, now.integrator.problem
+    scheme, view = integrator.scheme, integrator.scheme.spaces.view
+    moved, melting = np.abs(after.x - now.x), problem.material.potential.melting_temperature
+    span = max(np.ptp(np.append(view(x, "theta"), melting)) for x in (now.x, after.x))
+    scales = getattr(problem.material, "scales", None)
+    span = max(span, 0.1 * scales.temperature_difference if scales else 1e-3 * melting)
+    warming = view(moved, "theta") / (HEAT * span)
+    heat = warming.max()
+    if warming[scheme.boundary.shares > 0].max(initial=0) > 1:  # a wall's jump is in every step
+        heat = min(heat, tau / first_step(integrator))
+    own = [
+        view(moved, name).max() / (HEAT * max(least, np.abs(view(after.x, name)).max()))
+        for name, least in scheme.own_scales.items()
+    ]
+    flow = 0.0
+    if problem.flow:
+        slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
+        speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))
+        flow = view(moved, "u").max() / (FLOW * speed)
+    return float(max(view(moved, "phi").max() / PHASE, heat, *own)), float(flow)
