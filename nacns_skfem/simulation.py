@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .discretisation.scheme import default_implicitness
+from .discretisation.scheme import resolved
 from .errors import InputError, PhysicsWarning, StorageError
 from .model.problem import Problem
 from .results import files, reader
@@ -29,7 +29,7 @@ from .support import checks
 from .support.progress import progress_bar
 from .support.summary import tree
 
-RESUME_OPTIONS = ("dt", "tolerance", "implicitness", "linear_solver", "substeps")
+RESUME_OPTIONS = ("dt", "order", "tolerance", "implicitness", "linear_solver", "substeps")
 
 
 class Simulation:
@@ -47,9 +47,9 @@ class Simulation:
     quadrature_order : int
         The least degree that is integrated exactly, always with positive weights.
     implicitness : float, optional
-        Places t*, where coefficients and advecting fields are taken: 0 is the old time, as in
-        the paper's computations, and 1 the new one. Both laws hold for every value. The default
-        is 1 for a data sheet's material or without a dt, and otherwise 0.
+        For ``order=1``. Places t*, where coefficients and advecting fields are taken: 0 is the
+        old time, as in the paper's computations, and 1 the new one. Both laws hold for every
+        value. The default is 1 for a data sheet's material or without a dt, and otherwise 0.
     linear_solver : {"auto", "direct", "amg"}
         ``"auto"`` factorises unless the problem is too large for that.
     substeps : bool
@@ -58,6 +58,9 @@ class Simulation:
         Points whose fields the ledger records at every step, in columns such as ``theta:NAME``.
     mesh : AdaptiveMesh, optional
         Lets the mesh follow the interface.
+    order : {1, 2}, optional
+        1 is the paper's step. 2 is of second order and conserves the energy. The default is the
+        problem's, or else 2 for a data sheet's material or without a dt, and otherwise 1.
     """
 
     def __init__(
@@ -72,17 +75,16 @@ class Simulation:
         substeps: bool = True,
         probes: Mapping[str, Any] | None = None,
         mesh: AdaptiveMesh | None = None,
+        order: int | None = None,
     ) -> None:
         checks.instance("mesh", mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
         dt = problem.dt if dt is None else dt
         dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
-        implicitness = default_implicitness(
-            problem, 1 if implicitness is dt is None else implicitness
-        )
+        order, implicitness = resolved(problem, order, implicitness, paced=dt is None)
         points = {} if probes is None else probes
         options = Options(
-            tolerance, quadrature_order, implicitness, linear_solver, substeps, points
+            tolerance, quadrature_order, implicitness, linear_solver, substeps, points, order
         )
         if isinstance(dt, AdaptiveStep) and dt.tolerance < 9.99 * options.tolerance:
             raise InputError(
@@ -107,8 +109,8 @@ class Simulation:
         problem : Problem
             The same problem as then, since a folder cannot hold its functions.
         **options
-            Any of ``dt``, ``tolerance``, ``implicitness``, ``linear_solver`` and ``substeps``,
-            in place of the stored ones.
+            Any of ``dt``, ``order``, ``tolerance``, ``implicitness``, ``linear_solver`` and
+            ``substeps``, in place of the stored ones.
 
         Returns
         -------
@@ -131,6 +133,10 @@ class Simulation:
         for name, kind in (("dt", AdaptiveStep), ("mesh", AdaptiveMesh)):
             if isinstance(stored.get(name), dict):
                 stored[name] = kind(**stored[name])
+        if {"order", "implicitness"} & options.keys() and options.get("order") != stored.get(
+            "order", 1
+        ):
+            stored |= {"order": None, "implicitness": None}
         sim = cls(problem, **(stored | options))
         if (stored | options)["dt"] is None:
             sim._stepper.dt = None

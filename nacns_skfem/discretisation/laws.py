@@ -6,6 +6,7 @@ import numpy as np
 from skfem.helpers import dot, grad
 
 from ..fem.algebra import Tensor, value
+from ..fem.spaces import Spaces
 from ..support.checks import Array
 from .scheme import Scheme
 from .step import Level, Step
@@ -14,12 +15,9 @@ from .system import StepSystem, applies, check_level
 
 def _densities(level: Level) -> dict[str, Tensor]:
     half_flux = value(level.half_flux)
-    f, kinetic = (
-        level.material.potential.value(level.phi, level.theta),
-        dot(half_flux, value(level.u)),
-    )
+    kinetic = dot(half_flux, value(level.u))
     return {
-        "energy": f + level.theta * (level.s + level.G) + kinetic,
+        "energy": level.f + level.theta * (level.s + level.G) + kinetic,
         "kinetic_energy": kinetic,
         "entropy": level.s,
         "integral_phi": level.phi,
@@ -37,20 +35,20 @@ def totals(scheme: Scheme, x: Array) -> dict[str, float]:
     return dict(sums)
 
 
-def _dissipation(w: Step) -> Tensor:
-    """Return the density of N. Concave f, convex G and the square make each part ≤ 0."""
-    f, warming = w.material.potential.value, w.theta - w.theta_old
-    thermal = f(w.phi_old, w.theta) - f(w.phi_old, w.theta_old) + (w.s_old + w.G_old) * warming
-    interface = w.theta * (w.G - w.G_old - dot(w.dG, grad(w.phi) - grad(w.phi_old)))
-    kinetic = w.material.density / 2 * w.dt**2 * dot(w.u_rate, w.u_rate) if w.flow else 0.0
-    return thermal + interface - kinetic
+def dissipation(w: Step) -> Tensor:
+    """Return the density of N. For a = 1, concave f, convex G and the square make each part ≤ 0."""
+    new, old = w.levels["new"], w.levels["old"]
+    thermal = new.f - old.f - w.f_bar * (new.phi - old.phi)
+    thermal += (old.s + old.G) * (w.theta - old.theta) - (new.s + new.G) * (w.theta - new.theta)
+    interface = w.theta * (new.G - old.G - dot(w.dG, grad(new.phi) - grad(old.phi)))
+    kinetic = (0.5 - w.a) * w.rho * w.tau**2 * dot(w.u_rate, w.u_rate) if w.flow else 0.0
+    return thermal + interface + kinetic
 
 
-def _multipliers(system: StepSystem, x: Array) -> Array:
+def _multipliers(spaces: Spaces, vectors: dict[str, Array]) -> Array:
     """Return the test functions whose equations add up to the energy law."""
-    spaces, tests = system.spaces, np.zeros_like(x)
-    fields = {name: spaces.view(x, name) for name in spaces.fields}
-    rate = spaces.view(system.vectors(x)["rate"], "phi")
+    tests, rate = np.zeros(spaces.size), spaces.view(vectors["rate"], "phi")
+    fields = {name: spaces.view(vectors[""], name) for name in spaces.fields}
     paired = {"phi": fields["mu"], "mu": -rate, "theta": fields["theta"]}
     paired |= {"u": fields["u"], "p": -fields["p"]} if "u" in fields else {}
     for name, values in paired.items():
@@ -64,17 +62,22 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
     row: dict[str, float] = defaultdict(float)
     booked = [term for term in scheme.terms.values() if term.energy or term.entropy]
     # Where a wall fixes a value, what is left of the equation is the flow through that wall.
-    fixed = system.terms(["theta"] * bool(boundary.warm) + ["u"] * bool(boundary.moving))
-    reaction, multipliers = np.zeros_like(x), _multipliers(system, x) if booked else x
+    vectors = system.vectors(x)
+    reaction, multipliers = np.zeros(spaces.size), _multipliers(spaces, vectors)
+    # With a < 1, a velocity that a wall or the solid has just stopped still does work.
+    forced = vectors[""] - system.freedom.whole @ vectors[""]
+    pushed = bool(boundary.moving) or ("u" in spaces.fields and system.fraction(x) < 1)
+    pushed = pushed and bool(spaces.view(forced, "u").any())
+    fixed = system.terms(["theta"] * bool(boundary.warm) + ["u"] * bool(pushed))
     for patch, w in system.steps(x):
         if patch.wall is None:
             if scheme.implicitness:
                 check_level(w.levels["star"])
             rates = {
                 "entropy_production": w.P / w.theta,
-                "numerical_dissipation": _dissipation(w) / w.dt,
+                "numerical_dissipation": dissipation(w) / w.tau,
             }
-            for name, density in (_densities(w.levels[""]) | rates).items():
+            for name, density in (_densities(w.levels["new"]) | rates).items():
                 row[name] += patch.integral(density)
         for term in (term for term in booked if applies(term, patch)):
             gain = system.vector([term], [(patch, w)]) * (1 if term.left_out else -1)
@@ -89,9 +92,16 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
     for name, nodes in boundary.warm.items():
         inflow = spaces.view(reaction, "theta")[nodes] / boundary.shares[nodes]
         row["wall_entropy"] += inflow.sum()
-        row[f"wall_heat:{name}"] = float(inflow @ spaces.view(x, "theta")[nodes])
-    for name, (nodes, velocity) in boundary.velocities(system.end).items():
-        row[f"wall_work:{name}"] = float(np.vdot(spaces.view(reaction, "u")[:, nodes], velocity))
+        row[f"wall_heat:{name}"] = float(inflow @ spaces.view(multipliers, "theta")[nodes])
+    if pushed:
+        work = (spaces.view(reaction, "u") * spaces.view(forced, "u")).sum(axis=0)
+        for name, (nodes, velocity) in boundary.velocities(system.end).items():
+            lag = spaces.view(vectors[""] - vectors["new"], "u")[:, nodes]
+            velocity = velocity + lag * boundary.driven[boundary.moving[name]]
+            row[f"wall_work:{name}"] = np.vdot(spaces.view(reaction, "u")[:, nodes], velocity)
+        if system.fraction(x) < 1:
+            moving = sum(row[f"wall_work:{name}"] for name in boundary.moving)
+            row["numerical_dissipation"] += work.sum() - moving
     for kind in ("wall_heat", "wall_work"):
         row[kind] = sum(row[f"{kind}:{name}"] for name in boundary.walls)
 

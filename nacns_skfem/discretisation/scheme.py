@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from ..errors import InputError
 from ..fem.algebra import Tensor, shape_function
 from ..fem.assembly import Assembler
 from ..fem.quadrature import Patch, cover_wall
@@ -12,6 +13,7 @@ from ..fem.spaces import Spaces
 from ..model.fields import BUILT_IN, table
 from ..model.problem import Problem, initial_values, walls_by_name
 from ..model.scaled import HeldMaterial
+from ..support import checks
 from ..support.checks import Array
 from .boundary import Boundary
 from .freedom import Freedom, wet_cells
@@ -89,6 +91,15 @@ class Scheme:
         }
 
 
-def default_implicitness(problem: Problem, given: float | None) -> float:
-    """Return `given`, or else 1 for a held solid and the paper's 0 for other materials."""
-    return float(isinstance(problem.material, HeldMaterial)) if given is None else given
+def resolved(
+    problem: Problem, order: int | None, implicitness: float | None, paced: bool = False
+) -> tuple[int, float | None]:
+    """Return the order and the implicitness, with the defaults for what is not given."""
+    eager = paced or isinstance(problem.material, HeldMaterial)
+    if order is None:
+        order = 1 if implicitness is not None else problem.order or 1 + eager
+    if (order := checks.whole("order", order, 1, 2)) == 1:
+        return 1, float(eager) if implicitness is None else implicitness
+    if implicitness is not None:
+        raise InputError("implicitness belongs to order=1. Leave it out, or give order=1.")
+    return 2, None

@@ -42,17 +42,17 @@ class Level:
     def __getattr__(self, name: str) -> Any:
         return self.fields[name]
 
-    def varied(self, trials: Mapping[str, Symbol], share: float) -> "Level":
-        """Return the level with `share` of some trial functions added to their fields."""
+    def varied(self, trials: Mapping[str, Symbol], shares: Mapping[str, float]) -> "Level":
+        """Return the level with shares of some trial functions added to their fields."""
 
         def fetch(name: str) -> Tensor:
             if name not in trials:
                 return self.fields[name]
-            field = self.fields[name] + share * trials[name]
-            field.grad = grad(self.fields[name]) + share * grad(trials[name])
+            field = self.fields[name] + shares[name] * trials[name]
+            field.grad = grad(self.fields[name]) + shares[name] * grad(trials[name])
             return field
 
-        return Level(self.material, Lookup(fetch)) if trials and share else self
+        return Level(self.material, Lookup(fetch)) if any(map(shares.get, trials)) else self
 
     def local(self, function: Callable[[Array, Array], Array]) -> Tensor:
         """Apply a function of φ and θ that comes without derivatives, as users' do."""
@@ -91,10 +91,20 @@ class Level:
         return self.material.gradient_energy.derivative(value(grad(self.phi)), order)
 
     @cached_property
+    def f(self) -> Array:
+        """The bulk free energy."""
+        return self.material.potential.value(self.phi, self.theta)
+
+    @cached_property
     def s(self) -> Tensor:
         """The entropy density."""
         f = self.material.potential
         return chain(f.entropy, lambda _, *at: f.entropy_slopes(*at), self.phi, self.theta) - self.G
+
+    @cached_property
+    def s_by_theta(self) -> Array:
+        """∂s/∂θ, the heat capacity over θ."""
+        return self.material.potential.entropy_slopes(value(self.phi), value(self.theta))[1]
 
     @cached_property
     def m(self) -> Tensor:
@@ -125,16 +135,17 @@ class Level:
 class Step:
     """The `levels` of a step by their suffix, and what joins them.
 
+    The level without a suffix lies at the fraction `a` of the step, `dt` after the old one.
     `recipes` make further names from the step. What those in `fixed` give outlives an iteration.
     """
 
     varied: "Step | None" = None
 
     def __init__(
-        self, levels: Mapping[str, Level], recipes: Recipes, fixed: dict[str, Any]
+        self, levels: Mapping[str, Level], recipes: Recipes, fixed: dict[str, Any], a: float = 1.0
     ) -> None:
         self.levels, self.recipes, self.fixed = levels, recipes, fixed
-        self.material = levels["old"].material
+        self.material, self.a, self.dt = levels["old"].material, a, a * fixed["tau"]
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.recipes and name not in self.fixed:
@@ -154,7 +165,7 @@ class Step:
     @cached_property
     def s_rate(self) -> Tensor:
         """(s − sⁿ)/τ."""
-        return (self.s - self.s_old) * (1 / self.dt)
+        return (self.s_new - self.s_old) * (1 / self.tau)
 
     @cached_property
     def f_bar(self) -> Tensor:
@@ -163,7 +174,7 @@ class Step:
         return chain(
             lambda phi, theta: f.secant(phi, old, theta),
             lambda _, phi, theta: f.secant_slopes(phi, old, theta),
-            self.phi,
+            self.phi_new,
             self.theta,
         )
 

@@ -47,12 +47,13 @@ def schur_limits(system: StepSystem) -> list[sp.csr_array]:
         system.spaces.tests["p"],
         system.scheme.problem.material.density,
     )
-    steps = [(patch, w) for patch, w in system.steps(system.old) if patch in system.freedom.flowing]
+    every = system.steps(system.admissible(system.old))
+    steps = [(patch, w) for patch, w in every if patch in system.freedom.flowing]
     friction = ((patch, p * q / w.eta_star) for patch, w in steps)
     drags = [w.drag_star if "drag_star" in w.recipes else 0.0 for _, w in steps]
     inertia = (
-        (patch, dot(grad(p), grad(q)) / (rho / system.tau + drag))
-        for (patch, _), drag in zip(steps, drags, strict=True)
+        (patch, dot(grad(p), grad(q)) / (rho / w.dt + drag))
+        for (patch, w), drag in zip(steps, drags, strict=True)
     )
     limits = [system.scheme.assembler.matrix(each, ["p"], ["p"]) for each in (friction, inertia)]
     return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1)) for a in limits]

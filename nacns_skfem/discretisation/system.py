@@ -1,6 +1,6 @@
 """The nonlinear system of one time step."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -28,16 +28,19 @@ Steps = Iterable[tuple[Patch, Step]]
 class StepSystem:
     """The equations that take `old` from `time` to `end`, as the Newton solver sees them."""
 
+    nominal = 1.0  # the fraction of the step at which its rates are taken
+
     def __init__(self, scheme: Scheme, old: Array, time: float, tau: float, end: float) -> None:
         self.scheme, self.spaces, self.recipe = scheme, scheme.spaces, (old, time, tau, end)
         self.old, self.tau, self.end = old, tau, end
         self.blocks = [self.spaces.span(*fields) for fields in self.spaces.blocks]
-        self.star_time = time + scheme.implicitness * (end - time)
-        self.shares = {"": 1.0, "old": 0.0, "star": scheme.implicitness, "rate": 1 / tau}
+        self.time = end - (1 - self.nominal) * (end - time)
+        self.star_time = time + scheme.implicitness * (self.time - time)
         theta = self.spaces.view(old, "theta")
         self.theta_range = float(theta.min()), float(theta.max())
         self.freedom = scheme.freedom(old)
-        self.structure, patches = self.freedom.key, self.freedom.cells + scheme.wall_patches
+        self.structure: Hashable = self.freedom.key, self.nominal
+        patches = self.freedom.cells + scheme.wall_patches
         self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in patches}
 
     @cached_property
@@ -59,44 +62,54 @@ class StepSystem:
         derived = {name: recipe for term in terms for name, recipe in term.derived.items()}
         given |= {"x": lambda _: place.x, "h": lambda _: place.h, "n": lambda _: place.n}
         known: dict[str, Any] = {
-            "t": float(self.end),
+            "t": float(self.time),
             "t_star": self.star_time,
-            "dt": float(self.tau),
-        }
-        known |= {
+            "tau": float(self.tau),
             "flow": self.scheme.problem.flow and not getattr(place, "absent", ()),
             "theta_range": self.theta_range,
         }
         return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
 
+    def fraction(self, x: Array) -> float:
+        """Return a, which is 1 in the paper's step."""
+        return 1.0
+
+    def _shares(self, a: float) -> dict[str, dict[str, float]]:
+        """Return how much of each field's change over the step each level has."""
+        fields, star = self.spaces.fields, a * self.scheme.implicitness
+        levels = {"old": 0.0, "new": 1.0, "star": star, "rate": 1 / self.tau}
+        plain = {name: a if field.evolves else 1.0 for name, field in fields.items()}
+        return {"": plain} | {at: dict.fromkeys(fields, share) for at, share in levels.items()}
+
     def vectors(self, x: Array) -> dict[str, Array]:
         """Return the unknowns at each level of the step that ends at `x`."""
-        change, share = x - self.old, self.scheme.implicitness
-        return {
-            "": x,
-            "old": self.old,
-            "star": self.old + share * change,
-            "rate": change / self.tau,
-        }
+        a, new = self.fraction(x), x[: len(self.old)]
+        change, plain = new - self.old, new if a == 1 else new.copy()
+        for span in map(self.spaces.span, self.spaces.evolving if a != 1 else ()):
+            plain[span] = self.old[span] + a * change[span]
+        star = self.old + a * self.scheme.implicitness * change
+        return {"": plain, "old": self.old, "new": new, "star": star, "rate": change / self.tau}
 
-    def step(self, start: Step, level: Callable[[str], Level]) -> Step:
+    def step(self, start: Step, level: Callable[[str], Level], a: float) -> Step:
         """Return a step with a `level` for each suffix."""
         levels = {"": level(""), "rate": level("rate"), "old": start.levels["old"]}
         twin = {0: "old", 1: ""}.get(self.scheme.implicitness)  # type: ignore[call-overload]
         levels["star"] = level("star") if twin is None else levels[twin]
-        return Step(levels, start.recipes, start.fixed)
+        levels["new"] = levels[""] if a == 1 else level("new")
+        return Step(levels, start.recipes, start.fixed, a)
 
     def vary(self, w: Step, trials: Mapping[str, Symbol]) -> Step:
         """Return a step with trial functions added to its unknowns."""
         if w.varied is None:
-            w.varied = self.step(w, lambda at: w.levels[at].varied(trials, self.shares[at]))
+            shares = self._shares(w.a)
+            w.varied = self.step(w, lambda at: w.levels[at].varied(trials, shares[at]), w.a)
         return w.varied
 
     def steps(self, x: Array) -> Iterator[tuple[Patch, Step]]:
         """Yield each patch with the step from `old` to `x` on it."""
-        vectors, level = self.vectors(x), self.scheme.level
+        vectors, level, a = self.vectors(x), self.scheme.level, self.fraction(x)
         for patch, start in self.starts.items():
-            yield patch, self.step(start, lambda suffix: level(patch, vectors[suffix]))  # noqa: B023
+            yield patch, self.step(start, lambda at: level(patch, vectors[at]), a)  # noqa: B023
 
     def terms(self, fields: Iterable[str]) -> list[Part]:
         """Return the terms in the equations of some fields."""
@@ -132,8 +145,11 @@ class StepSystem:
 
     def residual(self, x: Array, block: int) -> Array:
         """Return the residual of one block."""
+        return self._residual(x, block, self.steps(x))
+
+    def _residual(self, x: Array, block: int, steps: Steps) -> Array:
         terms = self.terms(self.spaces.blocks[block])
-        residual = self.vector(terms, self.steps(x))[self.blocks[block]]
+        residual = self.vector(terms, steps)[self.blocks[block]]
         if not np.isfinite(residual).all():
             bad = (t for t in terms if not np.isfinite(self.vector([t], self.steps(x))).all())
             own = [term.name[4:] for term in bad if term.name.startswith("own ")]
@@ -160,6 +176,10 @@ class StepSystem:
             own[own == 0] = own.max() or 1.0
         return constrained + held @ sp.diags_array(sizes) @ held
 
+    def beyond(self, x: Array) -> Array:
+        """Return the correction of the unknowns behind the blocks, of which there are none."""
+        return x[:0]
+
     def admissible(self, guess: Array) -> Array:
         """Return a guess with the walls' values, and without temperatures near zero."""
         guess, theta = guess.copy(), self.spaces.span("theta")
@@ -175,7 +195,9 @@ class StepSystem:
         """Return the share of a change that leaves θ a fifth of its value and moves φ by ≤ 1."""
         theta = self.spaces.span("theta")
         cooling, leap = (-change[theta] / x[theta]).max(), np.abs(self.spaces.view(change, "phi"))
-        return 1 / max(1.0, float(cooling) / 0.8, float(leap.max()))
+        # A real substance's properties hold only near the temperatures that it has.
+        warming = np.abs(change[theta] / self.scale[theta]).max() * self.scheme.held
+        return 1 / max(1.0, float(cooling) / 0.8, float(leap.max()), float(warming))
 
 
 def applies(term: Part, patch: Patch) -> bool:

@@ -12,7 +12,7 @@ from .gradient_energy import Isotropic
 from .material import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
 from .potential import MeltingPotential
 from .scaled import WIDTH, HeldMaterial, ScaledMaterial, Scales
-from .two_phases import Blend, Property, TwoPhasePotential, evaluated
+from .two_phases import Blend, Property, TwoPhasePotential, positive
 
 # docs/materials.md has the reasons for these.
 BARRIER = 0.5  # H_pt over L ΔT/θm
@@ -74,12 +74,12 @@ class DataSheet:
     def _property(self, name: str, value: Property) -> Property:
         if not callable(value):
             return checks.positive(name, value)
-        evaluated(name, checks.function(name, value, "theta"), self.melting_temperature)
+        positive(name, checks.function(name, value, "theta"), self.melting_temperature)
         return value
 
     def _at_melting(self, name: str) -> float:
         given = getattr(self, name) or getattr(self, name.removeprefix("solid_"))
-        return float(evaluated(name, given, self.melting_temperature))
+        return float(positive(name, given, self.melting_temperature))
 
     def material(
         self,
@@ -185,7 +185,7 @@ class DataSheet:
         theta = melting * np.exp(np.sinh(np.linspace(-6, 6, 601)) / 40)  # densest at θm
         ranges = (max(melting - reach, 0.02 * melting), melting), (melting, melting + reach)
         curves = [
-            evaluated("A specific heat", given, np.clip(theta, *ends))
+            positive("A specific heat", given, np.clip(theta, *ends))
             for given, ends in zip(phases, ranges, strict=True)
         ]
         return replace(both, curves=np.array([theta, *(c / c[len(c) // 2] for c in curves)]))

@@ -63,6 +63,8 @@ class Problem:
         Unknowns of your own.
     terms : dict of str to Term
         Forms of your own. The ledger books each as ``energy:NAME`` and ``entropy:NAME``.
+    order : {1, 2}, optional
+        The order in time that `Simulation` falls back on.
     """
 
     domain: Domain
@@ -80,6 +82,7 @@ class Problem:
     switch_times: Sequence[float] = ()
     fields: Mapping[str, Field] = added(default_factory=dict)
     terms: Mapping[str, Term] = added(default_factory=dict)
+    order: int | None = added(default=None)
 
     def __post_init__(self) -> None:
         checks.instance(
@@ -91,6 +94,7 @@ class Problem:
         checks.store(self, checks.optional(checks.positive), "dt", "end_time")
         checks.store(self, lambda name, walls: _checked_walls(walls, domain), "walls")
         checks.store(self, checks.times, "switch_times")
+        checks.store(self, checks.optional(lambda name, v: checks.whole(name, v, 1, 2)), "order")
         if self.gravity is not None:
             checks.store(self, checks.finite_array, "gravity")
             if np.shape(self.gravity) != (domain.dim,):

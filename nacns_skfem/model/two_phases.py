@@ -18,15 +18,21 @@ Property = float | Callable[[Array], ArrayLike]  # a constant, or a function of 
 
 
 def evaluated(name: str, given: Property, theta: ArrayLike) -> Array:
-    """Return a property at some temperatures, where it must be positive."""
+    """Return a property at some temperatures."""
     theta = np.asarray(theta, dtype=float)
     values = checks.broadcast(name, checks.call(name, given, theta.ravel()), theta.size)
-    if (bad := ~((values > 0) & (values < np.inf)) & np.isfinite(theta.ravel())).any():
-        raise InputError(
-            f"{name} is {values[bad][0]:g} at θ = {theta.ravel()[bad][0]:.6g}. It must be positive "
-            "at every temperature that the run reaches, and takes θ in kelvin."
-        )
     return values.reshape(theta.shape)
+
+
+def positive(name: str, given: Property, theta: ArrayLike) -> Array:
+    """Return a property at some temperatures, where it must be positive."""
+    values = evaluated(name, given, theta)
+    if (bad := ~((values > 0) & (values < np.inf))).any():
+        raise InputError(
+            f"{name} is {values[bad][0]:g} at θ = {np.asarray(theta)[bad][0]:.6g}. It must be "
+            "positive at every temperature that the run reaches, and takes θ in kelvin."
+        )
+    return values
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,7 @@ import skfem
 from skfem.assembly.form.form import FormExtraParams
 from skfem.element import DiscreteField
 
-from ..discretisation.scheme import Scheme, default_implicitness
+from ..discretisation.scheme import Scheme, resolved
 from ..discretisation.step import Level, Lookup, Step, derivative
 from ..discretisation.system import StepSystem
 from ..discretisation.terms.part import Part
@@ -76,7 +76,7 @@ class Equations:
         scheme = Scheme(
             problem.replace(domain=domain, walls=walls_by_name(problem)),
             checks.whole("quadrature_order", quadrature_order, 1, 20),
-            checks.number("implicitness", default_implicitness(problem, implicitness), 0, 1),
+            checks.number("implicitness", resolved(problem, 1, implicitness)[1], 0, 1),
         )
         scheme.held = False  # so that the flow is tested in the solid too
         before, self._x = (scheme.spaces.pack(state.nodal) for state in (old, new))
@@ -176,7 +176,7 @@ class Equations:
         def level(at: str) -> Level:
             return Level(self._system.scheme.problem.material, Lookup(lambda n: w[_key(n, at)]))
 
-        return self._system.step(self._system.start(w, part.wall, level("old")), level)
+        return self._system.step(self._system.start(w, part.wall, level("old")), level, 1.0)
 
 
 def _key(name: str, at: str) -> str:

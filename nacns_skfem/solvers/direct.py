@@ -19,14 +19,14 @@ class Factorisation:
     """An approximate inverse from SuperLU, in a given order and without pivoting.
 
     Back-solves are bound by memory, so the factors are kept in single precision and without their
-    negligible entries, unless a trial solve shows that to be too rough. Unknowns that `ordering`
+    negligible entries, if they are `lasting` and a trial solve shows that not to be too rough. Unknowns that `ordering`
     leaves out stay zero. The last rows are constraints without a diagonal, one for each entry of
     `parts`, and in each part their unknowns are determined up to a constant.
     """
 
     iterations = 0
 
-    def __init__(self, matrix: sp.csr_array, ordering: Array, parts: Array) -> None:
+    def __init__(self, matrix: sp.csr_array, ordering: Array, parts: Array, lasting: bool = True) -> None:
         diagonal, constraints = matrix.diagonal(), len(parts)
         first = len(diagonal) - constraints
         if constraints:
@@ -40,7 +40,8 @@ class Factorisation:
             permuted = permuted - sp.diags_array(_shifts(ordering - first, parts))
         # Only constraints spread over the whole mesh. Other factors decay to numbers that single
         # precision holds as denormals, which some processors are very slow at.
-        thinned = _thinned_inverse(permuted, np.float32 if constraints else np.float64)
+        dtype = np.float32 if constraints else np.float64
+        thinned = _thinned_inverse(permuted, dtype) if lasting else None
         self.solve, entries = thinned or _full_inverse(permuted)
         # What a new one costs, in iterations. Counting in place of timing keeps runs repeatable.
         self.cost = 10 + 0.1 * entries / len(ordering)

@@ -1,7 +1,7 @@
 """Newton's method for a nearly block-triangular system, with inverses that outlive the step."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -17,6 +17,7 @@ KEPT_ITERATIONS, EXACT_ITERATIONS = 40, 30
 # The ratio of steps up to which an inverse is kept. One for a far shorter step gives corrections
 # that are too small, which would pass for convergence and for a small error.
 STRETCH = 1.5
+SLOW = 0.5  # the share of the correction that an iteration leaves
 
 
 class System(Protocol):
@@ -24,7 +25,7 @@ class System(Protocol):
 
     blocks: list[slice]
     tau: float  # the step, on which the Jacobian's size depends
-    structure: bytes  # systems that differ in this cannot share an inverse
+    structure: Hashable  # systems that differ in this cannot share an inverse
     recipe: Any  # what it takes to make the system again
 
     @property
@@ -36,6 +37,9 @@ class System(Protocol):
 
     def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
         """Return one block of the Jacobian."""
+
+    def beyond(self, x: Array) -> Array:
+        """Return the correction of the unknowns behind the blocks, after the residuals at `x`."""
 
     def tidy(self, change: Array, block: int) -> Array:
         """Remove from a block's change what the equations do not determine."""
@@ -58,7 +62,7 @@ class Age:
 
     recipe: Any
     tau: float
-    structure: bytes
+    structure: Hashable
     x: Array
     fewest: float = np.inf  # in one solve
     wasted: float = 0  # beyond those
@@ -114,7 +118,7 @@ class Newton:
         self.effort["linear_iterations"] += inverse.iterations - before
         return system.tidy(change, block)
 
-    def _sweep(self, system: System, x: Array) -> Array:
+    def sweep(self, system: System, x: Array) -> Array:
         """Return the correction of one Gauss–Seidel pass over the blocks."""
         change = np.zeros_like(x)
         for block, part in enumerate(system.blocks):
@@ -123,6 +127,7 @@ class Newton:
             if block not in self.inverses:
                 self._renew(system, now, block)
             change[part] = -self._apply(system, block, residual)
+        change[system.blocks[-1].stop :] = system.beyond(x)
         return change
 
     def _iterate_kept(self, system: System, x: Array) -> Array:
@@ -136,7 +141,7 @@ class Newton:
                 del self.inverses[block]
         for _ in range(KEPT_ITERATIONS):
             self.effort["iterations"] += 1
-            correction = self._sweep(system, x) / system.scale
+            correction = self.sweep(system, x) / system.scale
             sizes.append([np.abs(correction[part]).max() for part in system.blocks])
             size = np.max(sizes[-1])
             if self._solved(system, x, correction):
@@ -148,6 +153,10 @@ class Newton:
                 break
             change = mixer.mix(x / system.scale, correction) * system.scale
             x = x + system.safe_share(x, change) * change
+            slow = len(sizes) > 3 and size > max(SLOW**3 * np.max(sizes[-4]), 1e3 * self.tolerance)
+            if slow and len(system.blocks) == 1:  # then a new inverse is exact, and pays at once
+                self.inverses.clear()
+                mixer, sizes = _Anderson(len(x)), []
         raise NoConvergence("the kept Jacobian stalled", x)
 
     def _solved(self, system: System, x: Array, correction: Array) -> bool:
@@ -166,7 +175,7 @@ class Newton:
         """Take damped Newton steps. They need not shrink: a large step's path is not monotone."""
         for _ in range(EXACT_ITERATIONS):
             self.effort["iterations"] += 1
-            correction = self._exact_correction(system, x)
+            correction = np.append(self._exact_correction(system, x), system.beyond(x))
             size = np.abs(correction).max()
             if self._solved(system, x, correction):
                 return x + correction * system.scale
@@ -178,7 +187,7 @@ class Newton:
 
     def _exact_correction(self, system: System, x: Array) -> Array:
         """Solve with the whole Jacobian by GMRES, preconditioned by its lower block triangle."""
-        blocks, scale = system.blocks, system.scale
+        blocks, scale = system.blocks, system.scale[: system.blocks[-1].stop]
         indices = range(len(blocks))
         residuals = [system.residual(x, i) for i in indices]
         rows = [
@@ -202,7 +211,7 @@ class Newton:
         first = precondition(residuals)
         if np.abs(first).max() < self.tolerance:
             return -first
-        operator = LinearOperator((len(x), len(x)), product, dtype=float)
+        operator = LinearOperator((len(scale), len(scale)), product, dtype=float)
         correction = gmres(operator, first, rtol=1e-4, restart=60, maxiter=1)[0]
         # A stagnant GMRES returns nearly nothing, which would pass for convergence.
         return -correction if np.abs(correction).max() >= self.tolerance else -first

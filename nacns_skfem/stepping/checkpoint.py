@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem
 from ..errors import InputError
 from ..model.problem import Problem
@@ -31,7 +32,9 @@ def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array
         "time": now.time,
         "proposal": now.proposal,
         "carried": dict(now.carried),
-        "history": now.history.times[: None if now.proposal else 2],
+        "history": now.history.times[
+            : None if now.proposal or now.integrator.options.order == 2 else 2
+        ],
         "temperatures": now.temperatures,
         "inverses": {},
         "sampled": sampled,
@@ -45,7 +48,13 @@ def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array
         age = newton.ages[block]
         vectors[f"old{block}_"], *times = age.recipe
         vectors[f"at{block}_"] = age.x
-        facts["inverses"][block] = {"step": times, "fewest": age.fewest, "wasted": age.wasted}
+        facts["inverses"][block] = {
+            "step": times,
+            "order": 1 + (len(age.x) > len(now.x)),
+            "fraction": age.x[-1],
+            "fewest": age.fewest,
+            "wasted": age.wasted,
+        }
     unpacked = {prefix: now.integrator.scheme.spaces.unpack(x) for prefix, x in vectors.items()}
     return facts, {p + name: v for p, fields in unpacked.items() for name, v in fields.items()}
 
@@ -85,15 +94,11 @@ def unpack(
         return scheme.spaces.pack({name: arrays[prefix + name] for name in scheme.spaces.indices})
 
     for block, kept in facts.get("inverses", {}).items():
-        system = StepSystem(scheme, vector(f"old{block}_"), *kept["step"])
-        age = Age(
-            system.recipe,
-            system.tau,
-            system.structure,
-            vector(f"at{block}_"),
-            kept["fewest"],
-            kept["wasted"],
-        )
+        kind, at = StepSystem, vector(f"at{block}_")
+        if kept.get("order") == 2:
+            kind, at = SecondOrderSystem, np.append(at, kept["fraction"])
+        system = kind(scheme, vector(f"old{block}_"), *kept["step"])
+        age = Age(system.recipe, system.tau, system.structure, at, kept["fewest"], kept["wasted"])
         with suppress(NoConvergence), np.errstate(all="ignore"):
             integrator.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])

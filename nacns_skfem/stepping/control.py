@@ -79,7 +79,7 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
         wanted = min(now.proposal or first, control.largest or math.inf)
     else:
         first = pace.first_step(integrator)
-        wanted = min(now.proposal or first, max(first, pace.LOOK * now.time))
+        wanted = min(now.proposal or first, pace.longest(now))
     while True:
         tau, end = next_step(now.time, wanted, stop)
         span = _span(now, tau, end)
@@ -90,8 +90,9 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
             integrator.newton.effort["rejections"] += 1
         else:
             if control:
-                error = integrator.error(now.x, after.x, tau, span) / control.tolerance
-                good, factor = error <= 1, SAFETY / math.sqrt(max(error, 1e-300))
+                error, power = integrator.error(now, after, span)
+                good = error <= control.tolerance
+                factor = (SAFETY**2 * control.tolerance / max(error, 1e-300)) ** (1 / power)
             else:
                 fields, flow = pace.change(now, after, tau)
                 good, factor = fields <= 2, 1 / max(fields, min(flow, 2), 1e-300)

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..discretisation import laws
+from ..discretisation.scales import field_scales
 from ..discretisation.scheme import Scheme
+from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem, check_level, settled
 from ..errors import InputError
 from ..model.problem import Problem
@@ -19,7 +21,7 @@ from ..solvers.extrapolation import History
 from ..solvers.newton import Newton, NoConvergence
 from ..support import checks
 from ..support.checks import Array
-from . import bounds
+from . import bounds, ringing
 from .inverter import Inverter
 
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
@@ -33,15 +35,16 @@ class Options:
 
     tolerance: float
     quadrature_order: int
-    implicitness: float
+    implicitness: float | None  # None for the second order
     linear_solver: str
     substeps: bool
     probes: Mapping[str, Sequence[float]]
+    order: int = 1
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "tolerance")
         checks.store(self, lambda name, value: checks.whole(name, value, 1, 20), "quadrature_order")
-        checks.store(self, lambda name, value: checks.number(name, value, 0, 1), "implicitness")
+        checks.store(self, checks.optional(partial(checks.number, low=0, high=1)), "implicitness")
         checks.choice("linear_solver", self.linear_solver, ("auto", "direct", "amg"))
         checks.store(self, checks.flag, "substeps")
         checks.instance("probes", self.probes, Mapping, 'a dict such as {"tip": (0.5, 0.5)}')
@@ -83,7 +86,8 @@ class Integrator:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
         self.inverter = Inverter(problem, options.linear_solver)
-        self.scheme = Scheme(problem, options.quadrature_order, options.implicitness)
+        share = 1.0 if options.implicitness is None else options.implicitness
+        self.scheme = Scheme(problem, options.quadrature_order, share)
         self.newton = Newton(self.inverter, options.tolerance)
 
     def state(self, time: float, x: Array) -> State:
@@ -108,7 +112,7 @@ class Integrator:
         walls = [f"wall_{k}:{name}" for name in self.problem.domain.walls for k in ("heat", "work")]
         row: dict[str, float] = {"time": 0.0, "dt": 0.0, **laws.totals(self.scheme, x)}
         row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
-        row |= self._probed(x)
+        row |= self._probed(x) | ({"fraction": 0.5} if self.options.order == 2 else {})
         row |= {f"{law}:{name}": 0.0 for name in self.problem.terms for law in RATES}
         row |= {term.entropy: 0.0 for term in self.scheme.terms.values() if term.entropy}
         return Moment(self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())])))
@@ -131,13 +135,12 @@ class Integrator:
         first, last = span or (now.time, end)
         # The products are too small for threads, which would only fight over the cores.
         with _blas().limit(limits=1, user_api="blas"):
-            system = StepSystem(self.scheme, now.x, first, tau, last)
-            for patch in system.freedom.cells:
-                check_level(system.starts[patch].levels["old"])
-            guess = now.history.guess(end, system.scale) if now.history.times else now.x
-            x = self.newton.solve(system, system.admissible(guess), system.admissible(now.x))
+            system, x = self._solved(now, end, (now.x, first, tau, last))
             with np.errstate(all="ignore"):
                 row = laws.account(system, x)
+        if self.options.order == 2 or "fraction" in now.ledger:
+            row["fraction"] = system.fraction(x)
+        x = x[: len(now.x)]
         if not np.isfinite(list(row.values())).all():
             raise NoConvergence("the totals are not finite", x)
         row |= {"time": end, "dt": tau, **now.carried, **self._probed(x)}
@@ -157,8 +160,51 @@ class Integrator:
             ),
         )
 
-    def error(self, old: Array, new: Array, tau: float, span: Sequence[float]) -> float:
-        """Estimate the scaled error of the step that `advance` has just taken.
+    def _solved(self, now: Moment, end: float, recipe: Any) -> tuple[StepSystem, Array]:
+        """Solve a step. One of second order that fails or rings gives way to the paper's."""
+        paper = cache(lambda: StepSystem(self.scheme, *recipe))
+        system = SecondOrderSystem(self.scheme, *recipe) if self.options.order == 2 else paper()
+        for patch in system.freedom.cells:
+            check_level(system.starts[patch].levels["old"])
+        guess = now.history.guess(end, system.scale) if now.history.times else now.x
+
+        def solve(system: StepSystem, guess: Array) -> Array:
+            return self.newton.solve(system, system.admissible(guess), system.admissible(now.x))
+
+        if isinstance(system, SecondOrderSystem):
+            last = now.ledger["fraction"][-1] if "fraction" in now.ledger else 1
+            noise = 100 * self.options.tolerance * system.scale
+            least = ringing.least_fraction(system, now.history, last, noise)
+            system.expect(guess, last if abs(last - 0.5) < 0.01 else 0.5, least)
+            try:
+                x = solve(system, guess)
+            except NoConvergence:
+                guess = now.x
+            else:
+                if not ringing.overshoots(self.newton, system, paper, guess, x[:-1], noise):
+                    return system, x
+                guess = system.vectors(x)[""]
+        return paper(), solve(paper(), guess)
+
+    def error(self, now: Moment, after: Moment, span: Sequence[float]) -> tuple[float, int]:
+        """Estimate the scaled error of the step that was just taken, and its power of τ."""
+        tau, spaces, past = after.ledger["dt"][-1], self.scheme.spaces, after.history.differences
+        if self.options.order == 1 or after.ledger["fraction"][-1] == 1:
+            return self._first_order_error(now.x, after.x, tau, span), 2
+        with np.errstate(all="ignore"):
+            if len(past) > 3:
+                error, power = tau**3 / 2 * past[3], 3  # τ³/12 ∂ₜₜₜx
+            else:  # the distance to the paper's step, which errs more
+                paper = StepSystem(self.scheme, now.x, span[0], tau, span[1])
+                error, power = self.newton.sweep(paper, after.x), 2
+        error = np.abs(error) / field_scales(self.scheme, after.x, tau)
+        largest = max(spaces.view(error, name).max() for name in spaces.evolving)
+        return float(np.nan_to_num(largest, nan=np.inf)), power
+
+    def _first_order_error(
+        self, old: Array, new: Array, tau: float, span: Sequence[float]
+    ) -> float:
+        """Estimate it for the paper's step.
 
         The same step taken backwards errs in the opposite way, so half of the correction that
         its equations ask for is the error. Unlike τ²/2 ∂ₜₜx, this sees a slow front's lag.

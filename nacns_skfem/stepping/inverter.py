@@ -37,7 +37,7 @@ class Inverter:
             order, solved = self._orders[block], system.freedom.solved[system.blocks[block]]
             parts = system.freedom.pools[0] if "p" in system.spaces.blocks[block] else order[:0]
             try:
-                return Factorisation(matrix, order[solved[order]], parts)
+                return Factorisation(matrix, order[solved[order]], parts, not system.scheme.held)
             except (MemoryError, SystemError):  # SuperLU raises either when memory runs out
                 self.methods[block] = "amg"
             except RuntimeError:  # a zero pivot, which the next matrix need not have

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..model.material import coefficient
+from ..model.problem import walls_by_name
 from .integrator import Integrator, Moment
 
-PHASE = 0.25  # the change of φ in a step, with which a front moves by its width
-HEAT = 0.05  # that of θ and of the user's fields, over their range
+# Each is for the first order, and for the second.
+PHASE = 0.2, 1 / 3  # the change of φ in a step. With ¼, a front moves by its width.
+HEAT = 0.03, 0.1  # that of θ and of the user's fields, over their range
 FLOW = 0.5  # that of u, over its size
 LOOK = 0.25  # the longest step over the time so far, so that a late event does not pass unseen
 
@@ -24,6 +26,15 @@ def first_step(integrator: Integrator) -> float:
     return integrator.problem.domain.grid.spacings.min() ** 2 / (4 * diffusivity(integrator))
 
 
+def longest(now: Moment) -> float:
+    """Return the limit on a step, which only a problem that changes in time has."""
+    problem = now.integrator.problem
+    given = [part for wall in walls_by_name(problem).values() for part in vars(wall).values()]
+    if problem.terms or any(map(callable, [problem.heat_source, problem.body_force, *given])):
+        return max(first_step(now.integrator), LOOK * now.time)
+    return np.inf
+
+
 def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     """Return a step's change over the one aimed at: in what can reject it, and in the flow."""
     integrator, problem = now.integrator, now.integrator.problem
@@ -32,12 +43,14 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     span = max(np.ptp(np.append(view(x, "theta"), melting)) for x in (now.x, after.x))
     scales = getattr(problem.material, "scales", None)
     span = max(span, 0.1 * scales.temperature_difference if scales else 1e-3 * melting)
-    warming = view(moved, "theta") / (HEAT * span)
+    front = view(moved, "phi").max()
+    phase, slight = PHASE[integrator.options.order - 1], HEAT[integrator.options.order - 1]
+    warming = view(moved, "theta") / ((slight + min(front, phase)) * span)  # a front takes θ along
     heat = warming.max()
     if warming[scheme.boundary.shares > 0].max(initial=0) > 1:  # a wall's jump is in every step
         heat = min(heat, tau / first_step(integrator))
     own = [
-        view(moved, name).max() / (HEAT * max(least, np.abs(view(after.x, name)).max()))
+        view(moved, name).max() / (slight * max(least, np.abs(view(after.x, name)).max()))
         for name, least in scheme.own_scales.items()
     ]
     flow = 0.0
@@ -45,4 +58,4 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
         slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
         speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))
         flow = view(moved, "u").max() / (FLOW * speed)
-    return float(max(view(moved, "phi").max() / PHASE, heat, *own)), float(flow)
+    return float(max(front / phase, heat, *own)), float(flow)

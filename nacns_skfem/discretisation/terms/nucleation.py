@@ -11,7 +11,7 @@ import numpy as np
 from skfem import LinearForm
 from skfem.helpers import dot, grad
 
-from ...fem.algebra import Tensor, value
+from ...fem.algebra import Symbol, Tensor, value
 from ...model.problem import Problem, walls_by_name
 from ...model.scaled import HeldMaterial
 from ...model.wall import lets_heat_in
@@ -37,6 +37,8 @@ def terms(problem: Problem) -> Iterator[Part]:
         furthest = max(sign * (theta - melting) for theta in w.theta_range)
         span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
         start = THRESHOLD * span if isinstance(material.nucleation, str) else material.nucleation
+        if not ((sign * (value(w.theta_star) - melting) > start) & (sign * (0.5 - value(w.phi_star)) > 0)).any():
+            return Symbol({})
         past = np.clip((sign * (w.theta_star - melting) - start) / span, 0, 1)
         pure = np.maximum(sign * (1 - 2 * w.phi_star), 0)
         return STRENGTH * 32 * barrier * w.m_star * past * pure * pure
