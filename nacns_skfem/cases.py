@@ -263,7 +263,7 @@ def wax(
     flow: bool = True,
     *,
     superheat: float = 4.894,
-    side: float = 0.02,
+    side: float | None = None,
     dim: int = 2,
     **changes: Any,
 ) -> Problem:
@@ -276,15 +276,16 @@ def wax(
     superheat : float
         How many K the left wall is above the melting point. The right wall and the solid are a
         hundredth of that below it.
-    side : float
-        In m.
+    side : float, optional
+        In m. The default is 0.02 in 2D and 0.01 in 3D, and the run lasts until about half is melt.
     dim : {2, 3}
         The dimension of space.
     """
-    superheat, side = checks.positive("superheat", superheat), checks.positive("side", side)
-    size, cells = (side,) * checks.whole("dim", dim, 2, 3), cells or (32, 10)[dim - 2]
+    superheat, dim = checks.positive("superheat", superheat), checks.whole("dim", dim, 2, 3)
+    side = (0.02, 0.01)[dim - 2] if side is None else checks.positive("side", side)
+    size, cells = (side,) * dim, (32, 10)[dim - 2] if cells is None else cells
     problem = _cavity(substances.octadecane, flow, size, cells, superheat, -0.01 * superheat)
-    return problem.replace(**{"end_time": 3600.0} | changes)
+    return problem.replace(**{"end_time": 1.8e5 * side} | changes)
 
 
 @_case
@@ -306,7 +307,8 @@ def gallium(
         As in `wax`. The right wall and the solid are 1.48 K below the melting point.
     """
     size = (0.0889, 0.0635, 0.0381)[: checks.whole("dim", dim, 2, 3)]
-    superheat, cells = checks.positive("superheat", superheat), cells or (35, 14)[dim - 2]
+    superheat = checks.positive("superheat", superheat)
+    cells = (35, 14)[dim - 2] if cells is None else cells
     problem = _cavity(substances.gallium, flow, size, cells, superheat, -1.48)
     return problem.replace(**{"end_time": 1020.0} | changes)
 

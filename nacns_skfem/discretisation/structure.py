@@ -56,4 +56,4 @@ def schur_limits(system: StepSystem) -> list[sp.csr_array]:
         for (patch, w), drag in zip(steps, drags, strict=True)
     )
     limits = [system.scheme.assembler.matrix(each, ["p"], ["p"]) for each in (friction, inertia)]
-    return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1)) for a in limits]
+    return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1.0)) for a in limits]

@@ -26,7 +26,9 @@ class Factorisation:
 
     iterations = 0
 
-    def __init__(self, matrix: sp.csr_array, ordering: Array, parts: Array, lasting: bool = True) -> None:
+    def __init__(
+        self, matrix: sp.csr_array, ordering: Array, parts: Array, lasting: bool = True
+    ) -> None:
         diagonal, constraints = matrix.diagonal(), len(parts)
         first = len(diagonal) - constraints
         if constraints:

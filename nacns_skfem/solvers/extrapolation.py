@@ -39,6 +39,8 @@ class History:
         rows, times, found = self.differences[: count + 1], self.times, []
         while len(rows) > 1:
             found.append(rows[1] * (times[0] - times[1]))
-            rows = [a - b * (times[0] - t) for a, b, t in zip(rows, rows[1:], times[1:], strict=False)]
+            rows = [
+                a - b * (times[0] - t) for a, b, t in zip(rows, rows[1:], times[1:], strict=False)
+            ]
             times = times[1:]
         return found

@@ -94,8 +94,8 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
                 good = error <= control.tolerance
                 factor = (SAFETY**2 * control.tolerance / max(error, 1e-300)) ** (1 / power)
             else:
-                fields, flow = pace.change(now, after, tau)
-                good, factor = fields <= 2, 1 / max(fields, min(flow, 2), 1e-300)
+                fields, gentle = pace.change(now, after, tau)
+                good, factor = fields <= 2, 1 / max(fields, min(gentle, 2), 1e-300)
             if _strays(now, after, tau):
                 good, factor = False, min(factor, 0.5)
             if good:
@@ -118,7 +118,7 @@ def _strays(now: Moment, after: Moment, tau: float) -> bool:
         bounds.excess(problem, spaces.view(moment.x, "theta"), after.temperatures)
         for moment in (now, after)
     )
-    return excess > max(1, before + 0.5) and tau > pace.first_step(now.integrator) / 16
+    return excess > max(1, before + 0.5) and tau > 1.5 * pace.first_step(now.integrator)
 
 
 def _reject(after: Moment) -> None:

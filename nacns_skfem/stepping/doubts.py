@@ -65,7 +65,8 @@ def _layer_advice(problem: Problem, state: State) -> str:
     cells, spacings = state.domain.cells, state.domain.grid.spacings
     peclet = np.linalg.norm(state.u, axis=0)[cells].max(axis=0) * spacings / material.diffusivity
     span = max(np.ptp(state.theta), 0.2 * material.scales.temperature_difference)
-    steep = np.ptp(state.theta[cells], axis=0) / span * (peclet > 2)
+    molten = state.phi[cells].min(axis=0) > 0.9  # a thin film of melt is no boundary layer
+    steep = np.ptp(state.theta[cells], axis=0) / span * (peclet > 2) * molten
     if steep.max() < STEEP:
         return ""
     place = checks.place(state.points[:, cells[:, steep.argmax()]].mean(axis=1))
@@ -79,14 +80,18 @@ def _seed_advice(now: Moment, state: State) -> str:
     """Say if a pure phase is far past its melting point, and has nothing to change from."""
     material, melting = now.integrator.problem.material, state.melting_temperature
     solid = state.phi.max() < 1e-3
-    if isinstance(material, HeldMaterial) or not (solid or state.phi.min() > 1 - 1e-3):
+    if not (solid or state.phi.min() > 1 - 1e-3):
         return ""
     theta = state.theta.max() if solid else state.theta.min()
     own, other = material.potential.value(np.array([1.0 - solid, solid]), np.full(2, theta))
-    if own - other < 2 * material.potential.well_height():
-        return ""
-    return (
+    far = own - other > 2 * material.potential.well_height()
+    why, cure = "nothing nucleates in this material", "use a DataSheet's material"
+    if isinstance(material, HeldMaterial):
+        undercooling = (melting - state.theta.max()) / material.scales.temperature_difference
+        far = not solid and material.nucleation is not None and undercooling > 1.1
+        why, cure = "it starts to freeze only at walls that draw heat out", "cool a wall"
+    return bool(far) * (
         f"All is {'solid' if solid else 'melt'} at up to {abs(theta - melting):.3g} past the "
-        f"melting point {melting:.6g}, and stays so, since nothing nucleates in this material. "
-        "Give phi0 a seed of the other phase, or use a DataSheet's material."
+        f"melting point {melting:.6g}, and stays so, since {why}. Give phi0 a seed of the other "
+        f"phase, or {cure}."
     )

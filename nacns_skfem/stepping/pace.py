@@ -4,12 +4,14 @@ import numpy as np
 
 from ..model.material import coefficient
 from ..model.problem import walls_by_name
+from ..model.scaled import ScaledMaterial
 from .integrator import Integrator, Moment
 
 # Each is for the first order, and for the second.
 PHASE = 0.2, 1 / 3  # the change of φ in a step. With ¼, a front moves by its width.
 HEAT = 0.03, 0.1  # that of θ and of the user's fields, over their range
 FLOW = 0.5  # that of u, over its size
+LOSS = 0.004  # the energy that a real substance loses in it, over the heat that moves
 LOOK = 0.25  # the longest step over the time so far, so that a late event does not pass unseen
 
 
@@ -23,7 +25,8 @@ def diffusivity(integrator: Integrator) -> float:
 
 def first_step(integrator: Integrator) -> float:
     """Return the time in which heat crosses a cell. Shorter steps undershoot beside a jump."""
-    return integrator.problem.domain.grid.spacings.min() ** 2 / (4 * diffusivity(integrator))
+    domain = integrator.problem.domain
+    return domain.dim * domain.grid.spacings.min() ** 2 / (6 * diffusivity(integrator))
 
 
 def longest(now: Moment) -> float:
@@ -36,26 +39,39 @@ def longest(now: Moment) -> float:
 
 
 def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
-    """Return a step's change over the one aimed at: in what can reject it, and in the flow."""
+    """Return a step's change over the one aimed at: in what can reject it, and in the rest."""
     integrator, problem = now.integrator, now.integrator.problem
     scheme, view = integrator.scheme, integrator.scheme.spaces.view
     moved, melting = np.abs(after.x - now.x), problem.material.potential.melting_temperature
     span = max(np.ptp(np.append(view(x, "theta"), melting)) for x in (now.x, after.x))
-    scales = getattr(problem.material, "scales", None)
-    span = max(span, 0.1 * scales.temperature_difference if scales else 1e-3 * melting)
+    real = problem.material if isinstance(problem.material, ScaledMaterial) else None
+    span = max(span, 0.1 * real.scales.temperature_difference if real else 1e-3 * melting)
     front = view(moved, "phi").max()
     phase, slight = PHASE[integrator.options.order - 1], HEAT[integrator.options.order - 1]
     warming = view(moved, "theta") / ((slight + min(front, phase)) * span)  # a front takes θ along
     heat = warming.max()
-    if warming[scheme.boundary.shares > 0].max(initial=0) > 1:  # a wall's jump is in every step
+    jumps = warming[scheme.boundary.shares > 0].max(initial=0) > 1
+    if jumps or (
+        scheme.boundary.warm and now.time < 3 * first_step(integrator)
+    ):  # no step follows that
         heat = min(heat, tau / first_step(integrator))
     own = [
         view(moved, name).max() / (slight * max(least, np.abs(view(after.x, name)).max()))
         for name, least in scheme.own_scales.items()
     ]
-    flow = 0.0
+    gentle = _loss(now, after, real.capacity) / LOSS if real else 0.0
     if problem.flow:
         slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
         speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))
-        flow = view(moved, "u").max() / (FLOW * speed)
-    return float(max(front / phase, heat, *own)), float(flow)
+        gentle = max(gentle, view(moved, "u").max() / (FLOW * speed))
+    return float(max(front / phase, heat, *own)), float(gentle)
+
+
+def _loss(now: Moment, after: Moment, capacity: float) -> float:
+    """Return the energy that a step has lost, over the heat that it has moved."""
+    scheme, f = now.integrator.scheme, now.integrator.problem.material.potential
+    ends = ([scheme.spaces.view(m.x, name) for name in ("phi", "theta")] for m in (now, after))
+    old, new = (f.value(phi, theta) + theta * f.entropy(phi, theta) for phi, theta in ends)
+    rounding = 1e-9 * capacity * f.melting_temperature
+    moved = (scheme.mass @ (np.abs(new - old) + rounding)).sum()
+    return float(-after.ledger["numerical_dissipation"][-1] * after.ledger["dt"][-1] / moved)

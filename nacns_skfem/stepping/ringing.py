@@ -28,7 +28,12 @@ def least_fraction(system: StepSystem, past: History, last: float, noise: Array)
 
 
 def overshoots(
-    newton: Newton, system: StepSystem, paper: Callable[[], StepSystem], guess: Array, new: Array, noise: Array
+    newton: Newton,
+    system: StepSystem,
+    paper: Callable[[], StepSystem],
+    guess: Array,
+    new: Array,
+    noise: Array,
 ) -> bool:
     """Tell whether the `paper`'s step would take back most of a sudden change."""
     view, change, sudden = system.spaces.view, new - system.old, []

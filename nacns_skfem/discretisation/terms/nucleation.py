@@ -37,7 +37,10 @@ def terms(problem: Problem) -> Iterator[Part]:
         furthest = max(sign * (theta - melting) for theta in w.theta_range)
         span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
         start = THRESHOLD * span if isinstance(material.nucleation, str) else material.nucleation
-        if not ((sign * (value(w.theta_star) - melting) > start) & (sign * (0.5 - value(w.phi_star)) > 0)).any():
+        if not (
+            (sign * (value(w.theta_star) - melting) > start)
+            & (sign * (0.5 - value(w.phi_star)) > 0)
+        ).any():
             return Symbol({})
         past = np.clip((sign * (w.theta_star - melting) - start) / span, 0, 1)
         pure = np.maximum(sign * (1 - 2 * w.phi_star), 0)
