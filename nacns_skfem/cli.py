@@ -63,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     step = run.add_mutually_exclusive_group()
     step.add_argument("--dt", type=float, help="the time step (default: the problem's)")
     step.add_argument("--adaptive-step", type=float, metavar="TOL", help="the error of a step")
+    run.add_argument("--order", type=int, choices=[1, 2], help="in time; 1 is the paper's step")
     run.add_argument("--levels", type=int, metavar="N", help="halve the mesh N times at interfaces")
     run.add_argument("--until", type=float, help="the end time (default: the problem's)")
     run.add_argument("--output", metavar="FOLDER", help="store the results there")
@@ -96,7 +97,7 @@ def _run(args: argparse.Namespace) -> None:
     problem = _problem(args)
     if args.no_flow:
         problem = problem.replace(flow=False)
-    options = _given(args, "dt", "linear_solver", "tolerance")
+    options = _given(args, "dt", "order", "linear_solver", "tolerance")
     if args.adaptive_step is not None:
         options["dt"] = AdaptiveStep(args.adaptive_step)
     if args.levels is not None and not args.resume:  # a stored run knows its own

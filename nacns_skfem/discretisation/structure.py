@@ -49,11 +49,11 @@ def schur_limits(system: StepSystem) -> list[sp.csr_array]:
     )
     every = system.steps(system.admissible(system.old))
     steps = [(patch, w) for patch, w in every if patch in system.freedom.flowing]
-    friction = ((patch, p * q / w.eta_star) for patch, w in steps)
-    drags = [w.drag_star if "drag_star" in w.recipes else 0.0 for _, w in steps]
+    held = system.scheme.held  # then the melt also has a stabilisation and a drag
+    friction = ((at, p * q / (w.eta_star + w.grad_div if held else w.eta_star)) for at, w in steps)
     inertia = (
-        (patch, dot(grad(p), grad(q)) / (rho / w.dt + drag))
-        for (patch, w), drag in zip(steps, drags, strict=True)
+        (at, dot(grad(p), grad(q)) / (rho / w.dt + w.drag_star if held else rho / w.dt))
+        for at, w in steps
     )
     limits = [system.scheme.assembler.matrix(each, ["p"], ["p"]) for each in (friction, inertia)]
     return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1.0)) for a in limits]

@@ -10,17 +10,21 @@ from ..support.checks import Array
 from .multigrid import VCycle, definite_part
 
 Solve = Callable[[Array], Array]
-REDUCTION = 1e-2  # of the error in each solve. Newton's iteration does the rest.
 
 
 class Krylov:
-    """An approximate inverse from GMRES, which measures each unknown against its `scale`."""
+    """An approximate inverse from GMRES, which measures each unknown against its `scale`.
+
+    Each solve cuts the error by `reduction`, and Newton's iteration does the rest.
+    """
 
     cost = 15.0  # of a new one, in Newton's iterations
 
-    def __init__(self, matrix: sp.csr_array, precondition: Solve, scale: Array) -> None:
+    def __init__(
+        self, matrix: sp.csr_array, precondition: Solve, scale: Array, reduction: float = 1e-2
+    ) -> None:
         self.matrix, self.precondition, self.scale = matrix, precondition, scale
-        self.iterations = 0
+        self.iterations, self.reduction = 0, reduction
 
     def __call__(self, right_side: Array) -> Array:
         """Solve. A failure gives NaN, since a short answer would pass for Newton's convergence."""
@@ -35,7 +39,7 @@ class Krylov:
         solution, _ = gmres(
             operator,
             self.precondition(right_side) / self.scale,
-            rtol=REDUCTION,
+            rtol=self.reduction,
             restart=60,
             maxiter=3,
             callback=errors.append,

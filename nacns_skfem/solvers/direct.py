@@ -19,9 +19,9 @@ class Factorisation:
     """An approximate inverse from SuperLU, in a given order and without pivoting.
 
     Back-solves are bound by memory, so the factors are kept in single precision and without their
-    negligible entries, if they are `lasting` and a trial solve shows that not to be too rough. Unknowns that `ordering`
-    leaves out stay zero. The last rows are constraints without a diagonal, one for each entry of
-    `parts`, and in each part their unknowns are determined up to a constant.
+    negligible entries, if they are `lasting` and a trial solve shows that not to be too rough.
+    Unknowns that `ordering` leaves out stay zero. The last rows are constraints without a diagonal,
+    one for each entry of `parts`, and in each part their unknowns are determined up to a constant.
     """
 
     iterations = 0

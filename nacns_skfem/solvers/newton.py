@@ -91,16 +91,18 @@ class Newton:
         self._renew(system, age.x, block)
         self.ages[block] = age
 
-    def solve(self, system: System, guess: Array, fallback: Array) -> Array:
-        """Iterate from `guess` with kept inverses, or else from `fallback` with exact ones."""
-        with np.errstate(all="ignore"):  # overflow shows as a correction that is not finite
-            with suppress(NoConvergence):
-                return self._iterate_kept(system, guess)
-            try:
+    def solve(self, system: System, guess: Array, fallback: Array | None) -> Array:
+        """Iterate from `guess` with kept inverses, or else from any `fallback` with exact ones."""
+        try:
+            with np.errstate(all="ignore"):  # overflow shows as a correction that is not finite
+                if fallback is None:
+                    return self._iterate_kept(system, guess)
+                with suppress(NoConvergence):
+                    return self._iterate_kept(system, guess)
                 return self._iterate_exact(system, fallback)
-            except NoConvergence:
-                self.inverses.clear()
-                raise
+        except NoConvergence:
+            self.inverses.clear()
+            raise
 
     def _renew(self, system: System, x: Array, block: int) -> sp.csr_array:
         self.inverses.pop(block, None)  # frees its memory first
@@ -209,7 +211,8 @@ class Newton:
             return precondition([sum(row[j] @ parts[j] for j in indices) for row in rows])
 
         first = precondition(residuals)
-        if np.abs(first).max() < self.tolerance:
+        iterated = len(blocks) == 1 and self.inverses[0].iterations  # then that was GMRES
+        if iterated or np.abs(first).max() < self.tolerance:
             return -first
         operator = LinearOperator((len(scale), len(scale)), product, dtype=float)
         correction = gmres(operator, first, rtol=1e-4, restart=60, maxiter=1)[0]

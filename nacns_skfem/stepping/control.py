@@ -80,13 +80,14 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
     else:
         first = pace.first_step(integrator)
         wanted = min(now.proposal or first, pace.longest(now))
+    hasty = 2 * (not control or integrator.options.order == 2)  # for so many failures
     while True:
         tau, end = next_step(now.time, wanted, stop)
         span = _span(now, tau, end)
         try:
-            after = integrator.advance(now, tau, end, span)
+            after = integrator.advance(now, tau, end, span, hasty > 0)
         except NoConvergence as unsolved:
-            failure, factor = unsolved, 0.3
+            failure, factor, hasty = unsolved, 0.3, hasty - 1
             integrator.newton.effort["rejections"] += 1
         else:
             if control:

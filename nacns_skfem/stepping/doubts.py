@@ -66,7 +66,8 @@ def _layer_advice(problem: Problem, state: State) -> str:
     peclet = np.linalg.norm(state.u, axis=0)[cells].max(axis=0) * spacings / material.diffusivity
     span = max(np.ptp(state.theta), 0.2 * material.scales.temperature_difference)
     molten = state.phi[cells].min(axis=0) > 0.9  # a thin film of melt is no boundary layer
-    steep = np.ptp(state.theta[cells], axis=0) / span * (peclet > 2) * molten
+    grown = state.time * material.diffusivity > spacings**2  # from a jump at the start
+    steep = np.ptp(state.theta[cells], axis=0) / span * (peclet > 2) * molten * grown
     if steep.max() < STEEP:
         return ""
     place = checks.place(state.points[:, cells[:, steep.argmax()]].mean(axis=1))

@@ -127,15 +127,18 @@ class Integrator:
             self, now.time, x, History(), now.ledger, carried, now.proposal, now.temperatures
         )
 
-    def advance(self, now: Moment, tau: float, end: float, span: Sequence[float] = ()) -> Moment:
+    def advance(
+        self, now: Moment, tau: float, end: float, span: Sequence[float] = (), hasty: bool = False
+    ) -> Moment:
         """Return the moment at `end`, one step of length `tau` on, or raise `NoConvergence`.
 
         `span` holds the two times that the problem's functions take for the ends of the step.
+        If it is `hasty`, a shorter step is the cheaper cure, and no fallback is tried.
         """
         first, last = span or (now.time, end)
         # The products are too small for threads, which would only fight over the cores.
         with _blas().limit(limits=1, user_api="blas"):
-            system, x = self._solved(now, end, (now.x, first, tau, last))
+            system, x = self._solved(now, end, (now.x, first, tau, last), hasty)
             with np.errstate(all="ignore"):
                 row = laws.account(system, x)
         if self.options.order == 2 or "fraction" in now.ledger:
@@ -160,7 +163,9 @@ class Integrator:
             ),
         )
 
-    def _solved(self, now: Moment, end: float, recipe: Any) -> tuple[StepSystem, Array]:
+    def _solved(
+        self, now: Moment, end: float, recipe: Any, hasty: bool
+    ) -> tuple[StepSystem, Array]:
         """Solve a step. One of second order that fails or rings gives way to the paper's."""
         paper = cache(lambda: StepSystem(self.scheme, *recipe))
         system = SecondOrderSystem(self.scheme, *recipe) if self.options.order == 2 else paper()
@@ -169,7 +174,8 @@ class Integrator:
         guess = now.history.guess(end, system.scale) if now.history.times else now.x
 
         def solve(system: StepSystem, guess: Array) -> Array:
-            return self.newton.solve(system, system.admissible(guess), system.admissible(now.x))
+            fallback = None if hasty else system.admissible(now.x)
+            return self.newton.solve(system, system.admissible(guess), fallback)
 
         if isinstance(system, SecondOrderSystem):
             last = now.ledger["fraction"][-1] if "fraction" in now.ledger else 1
@@ -179,6 +185,8 @@ class Integrator:
             try:
                 x = solve(system, guess)
             except NoConvergence:
+                if hasty:
+                    raise
                 guess = now.x
             else:
                 if not ringing.overshoots(self.newton, system, paper, guess, x[:-1], noise):

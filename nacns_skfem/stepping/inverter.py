@@ -60,6 +60,6 @@ def _multigrid(system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
             amg.saddle_point_preconditioner(flow, coarse, modes, structure.schur_limits(system))
         ]
     solve = amg.in_turn(matrix, count, *solves) if solves[1:] else solves[0]
-    return amg.Krylov(
-        matrix, lambda r: system.tidy(solve(r), block), system.scale[system.blocks[block]]
-    )
+    scale = system.scale[system.blocks[block]]
+    reduction = 1e-3 if solves[1:] else 1e-2  # taken in turn, they underrate the error
+    return amg.Krylov(matrix, lambda r: system.tidy(solve(r), block), scale, reduction)

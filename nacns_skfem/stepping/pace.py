@@ -12,6 +12,7 @@ PHASE = 0.2, 1 / 3  # the change of φ in a step. With ¼, a front moves by its 
 HEAT = 0.03, 0.1  # that of θ and of the user's fields, over their range
 FLOW = 0.5  # that of u, over its size
 LOSS = 0.004  # the energy that a real substance loses in it, over the heat that moves
+KRYLOV = 50  # iterations of one solve with AMG, which a fast flow and a long step raise
 LOOK = 0.25  # the longest step over the time so far, so that a late event does not pass unseen
 
 
@@ -60,6 +61,8 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
         for name, least in scheme.own_scales.items()
     ]
     gentle = _loss(now, after, real.capacity) / LOSS if real else 0.0
+    effort = after.effort()
+    gentle = max(gentle, effort["linear_iterations"] / effort["iterations"] / KRYLOV)
     if problem.flow:
         slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
         speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))

@@ -119,7 +119,7 @@ def convergence_study(
     progress : bool, optional
         As in `Simulation.run`.
     **options
-        Arguments of `Simulation`, such as ``dt`` or ``implicitness``. Steps are never split.
+        Arguments of `Simulation`, such as ``dt`` or ``order``. Steps are never split.
 
     Returns
     -------
@@ -149,6 +149,8 @@ def convergence_study(
                 checks.function(f"exact[{name!r}]", value, "x", "t")
 
     dt = options.pop("dt", problem.dt)
+    if dt is None and steps is None:
+        raise InputError("A convergence study needs a fixed step. Give dt or steps.")
     taus = [checks.positive("dt", tau) for tau in ([dt] * count if steps is None else steps)]
     domains: list[Domain] = (
         [problem.domain] * count

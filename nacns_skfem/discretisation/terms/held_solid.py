@@ -38,11 +38,15 @@ def terms(problem: Problem) -> Iterator[Part]:
             lambda _, theta: coefficient(material, "viscosity", np.ones_like(theta), theta, dim)
         )
 
+    # Where the mesh does not resolve the flow, its inertia would carry it into the solid. So the
+    # drag also has the viscosity that `stabilisation` adds.
     derived = {
         "drift": lambda w: Symbol({}, (dim,)),
         "sensible_star": sensible,
         "eta_star": eta,
-        "drag_star": lambda w: strength * w.eta_star * (1 - w.H_star) / (w.H_star + POROSITY),
+        "drag_star": lambda w: (
+            strength * (w.eta_star + w.eta_added) * (1 - w.H_star) / (w.H_star + POROSITY)
+        ),
     }
     yield Part(
         "advection", "theta", advection, None, "korteweg_work", derived=derived, carried=True

@@ -36,11 +36,9 @@ def terms(problem: Problem) -> Iterator[Part]:
         """Return the rate of melting (sign 1) or of freezing (sign −1)."""
         furthest = max(sign * (theta - melting) for theta in w.theta_range)
         span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
-        start = THRESHOLD * span if isinstance(material.nucleation, str) else material.nucleation
-        if not (
-            (sign * (value(w.theta_star) - melting) > start)
-            & (sign * (0.5 - value(w.phi_star)) > 0)
-        ).any():
+        start = material.nucleation if isinstance(material.nucleation, float) else THRESHOLD * span
+        beyond = sign * (value(w.theta_star) - melting) > start
+        if not (beyond & (sign * (0.5 - value(w.phi_star)) > 0)).any():
             return Symbol({})
         past = np.clip((sign * (w.theta_star - melting) - start) / span, 0, 1)
         pure = np.maximum(sign * (1 - 2 * w.phi_star), 0)

@@ -41,14 +41,15 @@ def terms(problem: Problem) -> Iterator[Part]:
         return added if added.any() else Symbol({})
 
     def upwind(w: Step, weight: Tensor) -> Tensor:
-        """Return the flow's direction, with the root of `weight` as its length."""
+        """Return the old velocity over its cell's speed, times the root of `weight`."""
         if isinstance(weight, Symbol):
             return Symbol({}, (problem.domain.dim,))
         return value(w.u_old) * (np.sqrt(weight) / np.maximum(w.speed, 1e-300))
 
     given = {
-        "speed": lambda w: np.linalg.norm(value(w.u_old), axis=0),
+        "speed": lambda w: np.linalg.norm(value(w.u_old), axis=0).mean(axis=0, keepdims=True),
         "grad_div": lambda w: material.density * excess(w, GRAD_DIV, GRAD_DIV * nu),
+        "eta_added": lambda w: 2 * material.density * excess(w, STREAMLINE, nu),
         "upwind": lambda w: upwind(w, material.density * excess(w, STREAMLINE, nu)),
         "upwind_heat": lambda w: upwind(w, per_degree * excess(w, STREAMLINE_HEAT, alpha)),
     }
