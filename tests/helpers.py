@@ -12,6 +12,7 @@ RATES = {
         "force_work",
         "buoyancy_work",
         "korteweg_work",
+        "nucleation_work",
         "wall_heat",
         "wall_work",
     ),
@@ -27,16 +28,25 @@ def assert_laws(ledger, tol=1e-9):
     np.testing.assert_allclose(dt, np.diff(ledger["time"]), rtol=1e-8)
     for total, rates in RATES.items():
         own = [name for name in ledger if name.startswith(f"{total}:")]
-        defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in [*rates, *own])
+        known = [rate for rate in rates if rate in ledger or rate != "nucleation_work"]  # format 1
+        defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in [*known, *own])
         defect -= ledger[f"{total}_jump"][1:] + (total == "entropy") * ledger["remesh_entropy"][1:]
         assert np.abs(defect).max() <= tol, f"the {total} law fails by {defect}"
         rounding = 1e-14 * max(1, np.abs(ledger[total]).max())
         np.testing.assert_allclose(ledger[f"{total}_defect"][1:], defect, rtol=0, atol=rounding)
     assert ledger["entropy_production"].min() >= 0
-    assert ledger["numerical_dissipation"].max() <= 0
+    # The second order solves for N = 0, as exactly as for everything else.
+    assert (dt * ledger["numerical_dissipation"][1:]).max() <= tol * ("fraction" in ledger)
     for kind in ("wall_heat", "wall_work"):
         parts = [ledger[name] for name in ledger if name.startswith(f"{kind}:")]
         np.testing.assert_allclose(sum(parts), ledger[kind], rtol=1e-12, atol=tol)
+
+
+def assert_laws_in_si(ledger):
+    """Check both laws against the largest step's heat, as the totals have any size."""
+    heat = np.abs(np.diff(ledger["energy"])).max()
+    assert_laws(ledger, tol=1e-6 * heat + 1e-9 * np.abs(ledger["energy"]).max())
+    assert np.abs(ledger["entropy_defect"]).max() < 1e-8 * np.abs(ledger["entropy"]).max()
 
 
 def advance(problem, steps, **options):

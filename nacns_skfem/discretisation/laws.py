@@ -88,7 +88,9 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
         if fixed:
             reaction += system.vector(fixed, [(patch, w)])
 
-    row["entropy_production"] += sum(row[n] for n in row if n.startswith("entropy_production:"))
+    parts = [row[name] for name in row if name.startswith("entropy_production")]
+    cancels = abs(sum(parts)) < 1e-14 * np.abs(parts).sum()  # then its sign is that of rounding
+    row["entropy_production"] = 0.0 if cancels else sum(parts)
     for name, nodes in boundary.warm.items():
         inflow = spaces.view(reaction, "theta")[nodes] / boundary.shares[nodes]
         row["wall_entropy"] += inflow.sum()

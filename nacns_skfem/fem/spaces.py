@@ -1,7 +1,7 @@
 """Where each field's unknowns stand in the vector of all of them."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from ..support.checks import Array
 from .algebra import Symbol, shape_function
 
 
-class Unknown(NamedTuple):
+@dataclass(frozen=True)
+class Unknown:
     """A row of the table of fields."""
 
     name: str
@@ -47,9 +48,10 @@ class Spaces:
         by_degree = {degree: Space(domain, degree) for degree in {f.degree for f in table}}
         self.linear, self.indices = by_degree[1], {}
         self.components: list[Space] = []
-        for name, degree, rank, *_ in table:
-            self.indices[name] = range(len(self.components), len(self.components) + self.dim**rank)
-            self.components += [by_degree[degree]] * self.dim**rank
+        for field in table:
+            first, count = len(self.components), self.dim**field.rank
+            self.indices[field.name] = range(first, first + count)
+            self.components += [by_degree[field.degree]] * count
         self.offsets = np.cumsum([0] + [space.size for space in self.components]).tolist()
         self.size = self.offsets[-1]
         self.tests, self.trials = self._shape_functions(False), self._shape_functions(True)

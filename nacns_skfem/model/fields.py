@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from numpy.typing import ArrayLike
 from skfem import LinearForm
@@ -80,7 +80,7 @@ class Term:
 def table(own: Mapping[str, Field], flow: bool, joined: bool = False) -> list[Unknown]:
     """Return a problem's fields, in the order of its vector, and if `joined` in one block."""
     fields = sorted([*BUILT_IN, *map(Unknown, sorted(own))], key=lambda field: field.block)
-    return [f._replace(block=0) if joined else f for f in fields if flow or not f.block]
+    return [replace(f, block=0) if joined else f for f in fields if flow or not f.block]
 
 
 def check_additions(fields: Mapping[str, Field], terms: Mapping[str, Term]) -> None:

@@ -106,7 +106,8 @@ def _samples(
             yield name, _tried(partial(coefficient, material, name, phi, dim=domain.dim), thetas)
     if isinstance(material, HeldMaterial):
         yield HELD, 1
-        yield "nucleation", {"auto": 1, None: 2}.get(material.nucleation, 3)  # type: ignore[arg-type]
+        start = material.nucleation
+        yield "nucleation", 1 + start if isinstance(start, float) else -1 if start else 0
         if material.melt_density:
             yield "melt_density", _tried(material.weight, thetas)
     yield "flow", problem.flow

@@ -156,6 +156,8 @@ def extended(ledger: Ledger, row: Mapping[str, float]) -> Ledger:
     names = list(dict.fromkeys([*ledger, *row]))
     if rows == len(store) or len(names) > len(ledger):
         store = np.pad(store[:rows], ((0, rows // 2 + 16), (0, len(names) - len(ledger))))
+        if "fraction" in names[len(ledger) :]:  # the steps so far were of first order
+            store[:rows, names.index("fraction")] = 1
     store[rows] = [row.get(name, 0.0) for name in names]
     longer = Ledger(names, store)
     longer._rows = rows + 1

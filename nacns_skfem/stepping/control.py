@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..errors import SolverError
 from ..model.problem import walls_by_name
+from ..model.scaled import HeldMaterial
 from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
@@ -30,7 +31,8 @@ class AdaptiveStep:
     ----------
     tolerance : float
         The largest estimated error that one step may make in φ, θ and u at any node, each
-        divided by its scale. The error of a whole run falls with the square root of this.
+        divided by its scale. The error of a whole run falls with the square root of this, and at
+        second order with its power ⅔.
     first : float, optional
         The step to try first. The default is the problem's ``dt``.
     largest : float, optional
@@ -119,7 +121,8 @@ def _strays(now: Moment, after: Moment, tau: float) -> bool:
         bounds.excess(problem, spaces.view(moment.x, "theta"), after.temperatures)
         for moment in (now, after)
     )
-    return excess > max(1, before + 0.5) and tau > 1.5 * pace.first_step(now.integrator)
+    leaps = isinstance(problem.material, HeldMaterial) and excess > max(1, before + 0.5)
+    return leaps and tau > 1.5 * pace.first_step(now.integrator)
 
 
 def _reject(after: Moment) -> None:

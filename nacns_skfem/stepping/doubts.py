@@ -32,7 +32,8 @@ def doubts(
         text = (
             f"{when}θ runs from {state.theta.min():.5g} to {state.theta.max():.5g}, although the "
             f"start, the walls and the melting point lie between {now.temperatures[0]:.5g} and "
-            f"{now.temperatures[1]:.5g}. Refine the mesh or smooth a jump in θ, and leave dt out."
+            f"{now.temperatures[1]:.5g}. Refine the mesh, smooth a jump in θ or a sharp corner "
+            "of the solid, and leave dt out."
         )
         yield "bounds", PhysicsWarning(text)
 

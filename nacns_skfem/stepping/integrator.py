@@ -189,7 +189,7 @@ class Integrator:
                     raise
                 guess = now.x
             else:
-                if not ringing.overshoots(self.newton, system, paper, guess, x[:-1], noise):
+                if not ringing.overshoots(self.newton, system, paper, now.history, x[:-1], noise):
                     return system, x
                 guess = system.vectors(x)[""]
         return paper(), solve(paper(), guess)

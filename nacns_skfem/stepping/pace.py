@@ -17,11 +17,16 @@ LOOK = 0.25  # the longest step over the time so far, so that a late event does 
 
 
 def diffusivity(integrator: Integrator) -> float:
-    """Return the larger of the two phases' diffusivities of heat."""
+    """Return the smaller of the two phases' diffusivities of heat."""
     material, phases = integrator.problem.material, np.array([0.0, 1.0])
     melting = np.full(2, material.potential.melting_temperature)
     k = coefficient(material, "conductivity", phases, melting, integrator.problem.domain.dim)
-    return float((k / (melting * material.potential.entropy_slopes(phases, melting)[1])).max())
+    return float(
+        (k / (melting * material.potential.entropy_slopes(phases, melting)[1]))
+        .reshape(-1, 2)
+        .max(axis=0)
+        .min()
+    )
 
 
 def first_step(integrator: Integrator) -> float:
@@ -60,14 +65,14 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
         view(moved, name).max() / (slight * max(least, np.abs(view(after.x, name)).max()))
         for name, least in scheme.own_scales.items()
     ]
-    gentle = _loss(now, after, real.capacity) / LOSS if real else 0.0
+    gentle = loss = _loss(now, after, real.capacity) / LOSS if real else 0.0
     effort = after.effort()
     gentle = max(gentle, effort["linear_iterations"] / effort["iterations"] / KRYLOV)
     if problem.flow:
         slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
         speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))
         gentle = max(gentle, view(moved, "u").max() / (FLOW * speed))
-    return float(max(front / phase, heat, *own)), float(gentle)
+    return float(max(front / phase, heat, loss / 1.5, *own)), float(gentle)
 
 
 def _loss(now: Moment, after: Moment, capacity: float) -> float:

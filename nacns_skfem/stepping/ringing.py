@@ -9,7 +9,8 @@ from ..solvers.extrapolation import History
 from ..solvers.newton import Newton, NoConvergence
 from ..support.checks import Array
 
-OVERSHOOT = 0.7  # of a step's change. A mode with this keeps 0.4 of its size, and changes its sign.
+OVERSHOOT = 0.6  # of a step's change. A mode with this overshoots by a fifth of its size.
+KINK = 5.0  # by which the second derivative in time grows in one step
 VISIBLE = 0.003  # of a field's range
 DAMPING, FADING = 8.0, 0.97  # a − ½ over the zigzag, and its share that the next step keeps
 LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its root so low.
@@ -31,27 +32,34 @@ def overshoots(
     newton: Newton,
     system: StepSystem,
     paper: Callable[[], StepSystem],
-    guess: Array,
+    past: History,
     new: Array,
     noise: Array,
 ) -> bool:
-    """Tell whether the `paper`'s step would take back most of a sudden change."""
-    view, change, sudden = system.spaces.view, new - system.old, []
-    for name in system.spaces.evolving:
-        visible = max(VISIBLE * np.ptp(view(new, name)), view(noise, name).max())
-        own, surprise = view(change, name), view(new - guess, name)
-        if np.abs(own).max() > visible and _norm(surprise) > OVERSHOOT * _norm(own):
-            sudden.append(name)
-    if not sudden:
-        return False
+    """Tell whether a step has a kink, or at a start whether the `paper`'s would take much back."""
+    view, change = system.spaces.view, new - system.old
+    moving = [
+        name
+        for name in system.spaces.evolving
+        if _size(view(change, name))
+        > max(VISIBLE * np.ptp(view(new, name)), view(noise, name).max())
+    ]
+    if len(past.times) >= 3:
+        bend, before = past.extended(system.end, new).differences[2], past.differences[2]
+        sharp = change / (2 * system.tau * (system.end - past.times[1]))  # half of it is new
+        return any(
+            _size(view(bend, name))
+            > max(KINK * _size(view(before, name)), _size(view(sharp, name)))
+            for name in moving
+        )
     try:
         with np.errstate(all="ignore"):
-            back = -newton.sweep(paper(), new)
+            back = -newton.sweep(paper(), new) if moving else change
     except NoConvergence:
         return True
-    shares = (np.vdot(view(back, n), view(change, n)) / _norm(view(change, n)) ** 2 for n in sudden)
-    return not all(share < OVERSHOOT for share in shares)
+    places = ((name, np.abs(view(change, name)).argmax()) for name in moving)
+    return not all(view(back, n).flat[i] / view(change, n).flat[i] < OVERSHOOT for n, i in places)
 
 
-def _norm(values: Array) -> float:
-    return float(np.linalg.norm(values))
+def _size(values: Array) -> float:
+    return float(np.abs(values).max())

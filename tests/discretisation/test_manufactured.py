@@ -2,7 +2,7 @@
 
 The loads come from the continuous model as physics states it, with a balance of internal energy
 and the divergence of the Korteweg stress. The scheme has neither, so its rewriting is tested too.
-``pytest tests/test_manufactured.py -s`` prints the tables.
+``pytest tests/discretisation/test_manufactured.py -s`` prints the tables.
 """
 
 from functools import cache, partial
@@ -169,3 +169,10 @@ def test_orders_in_time(implicitness):
     orders = last_orders(ConvergenceTable("τ", steps, errors))
     assert len(orders) == 7
     assert orders == pytest.approx(dict.fromkeys(orders, 1), abs=0.15)  # τ² still costs up to 0.1
+
+
+def test_the_second_order_in_time():
+    steps = np.array([0.1, 0.05])
+    errors = study([24, 24], steps, until=0.4, bend=0, pace=2, order=2)
+    orders = last_orders(ConvergenceTable("τ", steps, errors))
+    assert min(orders[name] for name in ("phi_H1", "theta_L2", "theta_H1", "u_L2")) >= 1.9

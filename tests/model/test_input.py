@@ -195,7 +195,8 @@ def test_non_convex_anisotropy_in_3d():
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        ("dt", None),
+        ("dt", "short"),
+        ("order", 0),
         ("quadrature_order", 0),
         ("quadrature_order", 4.5),
         ("implicitness", -0.1),

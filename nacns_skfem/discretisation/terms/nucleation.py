@@ -15,9 +15,9 @@ from ...fem.algebra import Symbol, Tensor, value
 from ...model.problem import Problem, walls_by_name
 from ...model.scaled import HeldMaterial
 from ...model.wall import lets_heat_in
-from ..step import Step
+from ..step import Recipes, Step
 from . import wall_heat
-from .part import Part
+from .part import Part, heating
 
 STRENGTH = 3.0  # over the rate at which φ relaxes
 THRESHOLD = 0.1  # of the largest superheat or undercooling
@@ -51,15 +51,19 @@ def terms(problem: Problem) -> Iterator[Part]:
     def outflow(w: Step) -> Tensor:
         return 1.0 * (wall_heat.inflow_at(w.theta_old, w) < 0)
 
+    def recovered(w: Step) -> Tensor:
+        """Return the heat that pays for the source, as far as P stays positive.
+
+        Without it, a source that holds φ halfway up the barrier would heat for ever.
+        """
+        if isinstance(w.melting, Symbol) and not w.melting.entries:
+            return w.melting
+        return -np.minimum(w.melting * w.mu, w.m_star * w.mu * w.mu)
+
     form = LinearForm(lambda psi, w: -w.melting * psi)
-    yield Part(
-        "nucleation",
-        "phi",
-        form,
-        None,
-        "nucleation_work",
-        derived={"melting": partial(rate, sign=1)},
-    )
+    derived: Recipes = {"melting": partial(rate, sign=1)}
+    yield Part("nucleation", "phi", form, energy="nucleation_work", derived=derived)
+    yield heating("nucleation", recovered, energy="nucleation_work")
     form = LinearForm(lambda psi, w: w.freezing * psi)
     for name, wall in walls_by_name(problem).items():
         if wall.temperature is not None or lets_heat_in(wall):

@@ -33,9 +33,10 @@ class Part(NamedTuple):
         return self.carried or self.field in ("u", "p")
 
 
-def heating(name: str, power: Callable[[Step], Tensor], carried: bool = False) -> Part:
+def heating(
+    name: str, power: Callable[[Step], Tensor], carried: bool = False, energy: str | None = None
+) -> Part:
     """Return the term that turns what others dissipate into heat, so that it joins P."""
     form = LinearForm(lambda omega, w: -power(w) / w.theta * omega)
-    return Part(
-        f"{name} heat", "theta", form, entropy=f"entropy_production:{name}", carried=carried
-    )
+    column = f"entropy_production:{name}"
+    return Part(f"{name} heat", "theta", form, None, energy, column, carried=carried)
