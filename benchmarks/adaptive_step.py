@@ -1,7 +1,7 @@
-"""Time AdaptiveStep on the melt case against the fixed step that gives the same error.
+"""Time AdaptiveStep of second order against the fixed steps that give the same error.
 
-The reference is extrapolated from the two fixed steps, which removes their first-order error.
-The runs take turns, so that a changing load on the machine slows them all alike.
+The error is the root mean square of φ over the vertices, at the worst of five times, against a run
+with a far tighter tolerance. Each fixed step's time is interpolated, or extrapolated, from two runs.
 """
 
 import argparse
@@ -11,51 +11,51 @@ import numpy as np
 
 import nacns_skfem as nacns
 
-TURNS = 10
+CASES = {  # the problem, the tolerance, and two fixed steps for each order
+    "melt": (lambda: nacns.cases.melt(32), 3e-3, {1: (8e-3, 4e-3), 2: (2e-2, 1e-2)}),
+    "laser": (lambda: nacns.cases.laser(72, False), 1e-2, {1: (5e-3, 2.5e-3), 2: (1e-2, 5e-3)}),
+}
 
 
-def race(problem, steps):
-    """Return a finished simulation for each step, and the CPU seconds that it took."""
-    sims, seconds = [nacns.Simulation(problem, dt) for dt in steps], np.zeros(len(steps))
-    for until in np.linspace(0, problem.end_time, TURNS + 1)[1:]:
-        for i, sim in enumerate(sims):
-            start = time.process_time()
-            sim.run(until, progress=False)
-            seconds[i] += time.process_time() - start
-    return sims, seconds
+def run(problem, dt, order):
+    """Return the CPU seconds, the steps, and φ at five times."""
+    start = time.process_time()
+    result = nacns.Simulation(problem, dt, order=order).run(save_every=problem.end_time / 5)
+    seconds = time.process_time() - start
+    return seconds, len(result.ledger["dt"]) - 1, np.array([state.phi for state in result])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=32)
-    parser.add_argument("--dt", type=float, default=2e-3, help="the finer of the two fixed steps")
-    parser.add_argument("--tolerance", type=float, default=2.5e-3)
-    args = parser.parse_args()
-    steps = [2 * args.dt, args.dt, nacns.AdaptiveStep(args.tolerance)]
-    sims, seconds = race(nacns.cases.melt(args.cells), steps)
-    phi = np.array([sim.state.phi for sim in sims])
-    errors = np.sqrt(np.mean((phi - (2 * phi[1] - phi[0])) ** 2, axis=1))
+def compare(name):
+    make, tolerance, fixed = CASES[name]
+    exact = run(make(), nacns.AdaptiveStep(tolerance / 50), 2)[2]
 
-    counts = ["iterations", "factorisations", "rejections"]
-    names = ["dt", "error of φ", "energy lost", "steps", *counts, "CPU, s"]
-    print("|", " | ".join(name[0].upper() + name[1:] for name in names), "|")
-    print("| --- " + "| ---: " * (len(names) - 1) + "|")
-    for sim, error, spent in zip(sims, errors, seconds, strict=True):
-        ledger = sim.ledger
-        lost = ledger["energy"][0] - ledger["energy"][-1]
-        effort = [len(ledger["dt"]) - 1, *(ledger[name].sum() for name in counts), spent]
-        cells = [f"`{sim.dt}`", f"{error:.2e}", f"{lost:.2e}", *(f"{n:,.0f}" for n in effort)]
-        print("|", " | ".join(cells), "|")
+    def row(dt, order):
+        seconds, steps, phi = run(make(), dt, order)
+        error = np.sqrt(np.mean((phi - exact) ** 2, axis=1)).max()
+        print(
+            f"| {name} | {order} | `{dt}` | {error:.1e} | {steps:,} | {seconds:.0f} |", flush=True
+        )
+        return error, steps, seconds
 
-    # A fixed step's error is proportional to it, and its time is linear in the number of steps.
-    finer = errors[1] / errors[2]
-    matching = seconds[1] + 2 * (finer - 1) * (seconds[1] - seconds[0])
-    print(
-        f"\nThe same error takes dt = {args.dt / finer:.3g}: "
-        f"{finer * (len(sims[1].ledger['dt']) - 1) / (len(sims[2].ledger['dt']) - 1):.1f} times "
-        f"the steps and {matching / seconds[2]:.1f} times the time."
-    )
+    error, steps, seconds = row(nacns.AdaptiveStep(tolerance), 2)
+    for order, (coarse, fine) in fixed.items():
+        (_, few, quick), (least, many, slow) = row(coarse, order), row(fine, order)
+        needed = many * (least / error) ** (1 / order)
+        matching = slow * (needed / many) ** (np.log(slow / quick) / np.log(many / few))
+        yield (
+            f"{name}: a fixed step of order {order} needs {needed / steps:.1f} times the steps "
+            f"and {matching / seconds:.1f} times the time."
+        )
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--case", choices=CASES, nargs="+", default=CASES)
+    names = parser.parse_args().case
+    print(
+        "| Case | Order | `dt` | Error of φ | Steps | CPU, s |\n"
+        + "| --- " * 3
+        + "| ---: " * 3
+        + "|"
+    )
+    print("", *[line for name in names for line in compare(name)], sep="\n")

@@ -53,13 +53,13 @@ def ours(case, cells, steps):
     }
 
 
-def measure(solver, case, cells, steps):
+def measure(solver, case, cells, steps, dt=None):
     if solver == "ours":
         with ProcessPoolExecutor(1) as child:
             return child.submit(ours, case, cells, steps).result()
     steps = min(steps, PAPER_STEPS) if solver == "paper" else steps
     script = Path(__file__).with_name("ngsolve_reference.py")
-    options = f"{case} --cells {cells} --dt {DT[case]} --steps {steps} --solver {solver}"
+    options = f"{case} --cells {cells} --dt {dt or DT[case]} --steps {steps} --solver {solver}"
     output = subprocess.check_output([sys.executable, script, *options.split()], text=True)
     return json.loads(output.splitlines()[-1])  # the compiler may print before it
 

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse.linalg import LinearOperator, gmres, spilu
 
 from ..support.checks import Array
 from .multigrid import VCycle, definite_part
 
 Solve = Callable[[Array], Array]
+ADVECTIVE = 0.2  # a row's skew part over its diagonal, past which the cycle is of little use
 
 
 class Krylov:
@@ -81,16 +82,22 @@ def scalars_preconditioner(matrix: sp.csr_array, n: int) -> Solve:
 
 
 def saddle_point_preconditioner(
-    matrix: sp.csr_array, coarse: sp.csr_array, modes: Array, limits: Sequence[sp.csr_array]
+    matrix: sp.csr_array,
+    coarse: sp.csr_array,
+    modes: Array,
+    limits: Sequence[sp.csr_array],
+    stabilised: bool = False,
 ) -> Solve:
     """Precondition [[A, Bᵀ], [B, 0]], after Cahouet and Chabard.
 
     The inverse of the Schur complement is taken as the sum of the inverses of its `limits`.
-    `coarse` and `modes` serve the `VCycle` for A.
+    `coarse` and `modes` serve the `VCycle` for A. If A is `stabilised` and advection weighs in it,
+    incomplete factors take the cycle's place.
     """
     n = coarse.shape[0]
     block, gradient = matrix[:n, :n], matrix[:n, n:]
-    solve_block = VCycle(0.5 * (block + block.T), coarse, modes)
+    fast = stabilised and (abs(block - block.T).sum(axis=1) > ADVECTIVE * block.diagonal()).any()
+    solve_block = (fast and _incomplete(block)) or VCycle(0.5 * (block + block.T), coarse, modes)
     solve_limits = [VCycle(limit) for limit in limits]
 
     def precondition(right_side: Array) -> Array:
@@ -98,6 +105,24 @@ def saddle_point_preconditioner(
         return np.append(solve_block(right_side[:n] - gradient @ multiplier), multiplier)
 
     return precondition
+
+
+def _incomplete(matrix: sp.csr_array) -> Solve | None:
+    """Return the solve with incomplete factors, unless they break down."""
+    scale = sp.diags_array(1 / np.sqrt(np.abs(matrix.diagonal())))
+    try:
+        scaled = (scale @ matrix @ scale).tocsc()
+        factors = spilu(
+            scaled,
+            1e-3,
+            10,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except (RuntimeError, MemoryError):
+        return None
+    return lambda right_side: scale @ factors.solve(scale @ right_side)
 
 
 def in_turn(matrix: sp.csr_array, n: int, first: Solve, second: Solve) -> Solve:

@@ -72,11 +72,17 @@ class Newton:
     """Solves one system after another, and renews a block's inverse only when that pays.
 
     ``invert(system, block, matrix)`` returns a function that solves with the matrix. That has
-    a ``cost``, in iterations, and counts its own ``iterations``.
+    a ``cost``, in iterations, and counts its own ``iterations``. It is renewed once it has wasted
+    `patience` times that cost.
     """
 
-    def __init__(self, invert: Callable[[Any, int, sp.csr_array], Any], tolerance: float) -> None:
-        self.invert, self.tolerance = invert, tolerance
+    def __init__(
+        self,
+        invert: Callable[[Any, int, sp.csr_array], Any],
+        tolerance: float,
+        patience: float = 1.0,
+    ) -> None:
+        self.invert, self.tolerance, self.patience = invert, tolerance, patience
         self.inverses: dict[int, Any] = {}
         self.effort: Counter[str] = Counter()
         self.ages: dict[int, Age] = {}
@@ -139,7 +145,10 @@ class Newton:
             fits &= system.structure == self.ages[block].structure
             # A stale block wastes iterations of the whole, of which it is only a part.
             share = len(x[system.blocks[block]]) / len(x)
-            if not fits or self.ages[block].wasted > share * self.inverses[block].cost:
+            if (
+                not fits
+                or self.ages[block].wasted > self.patience * share * self.inverses[block].cost
+            ):
                 del self.inverses[block]
         for _ in range(KEPT_ITERATIONS):
             self.effort["iterations"] += 1

@@ -163,7 +163,8 @@ def _explained(failure: NoConvergence, now: Moment, tau: float, first_cure: str)
     theta, before = spaces.view(failure.last, "theta"), spaces.view(now.x, "theta")
     explicit = now.integrator.scheme.implicitness < 1
     cure = f"Try {first_cure}, a finer mesh{', implicitness=1' * explicit} or a looser tolerance."
-    if theta.min() < 0.05 * min(material.potential.melting_temperature, before.max()):
+    melting = material.potential.melting_temperature
+    if theta.min() < 0.05 * min(melting, before.max()) or before.min() < 0.01 * melting:
         place = checks.place(spaces.linear.points[:, theta.argmin()])
         sink = _has_sink(now, tau)
         cure = "Weaken the heat sink there, or refine the mesh." if sink else cure

@@ -88,7 +88,8 @@ class Integrator:
         self.inverter = Inverter(problem, options.linear_solver)
         share = 1.0 if options.implicitness is None else options.implicitness
         self.scheme = Scheme(problem, options.quadrature_order, share)
-        self.newton = Newton(self.inverter, options.tolerance)
+        # The second order takes long steps, in which an inverse ages fast.
+        self.newton = Newton(self.inverter, options.tolerance, 1 / options.order)
 
     def state(self, time: float, x: Array) -> State:
         """Return the fields of `x` as users see them."""

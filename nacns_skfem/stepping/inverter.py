@@ -57,7 +57,9 @@ def _multigrid(system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
         coarse, modes = structure.linear_velocities(system), structure.rigid_motions(spaces)
         flow = matrix[count:, count:] if count else matrix
         solves += [
-            amg.saddle_point_preconditioner(flow, coarse, modes, structure.schur_limits(system))
+            amg.saddle_point_preconditioner(
+                flow, coarse, modes, structure.schur_limits(system), system.scheme.held
+            )
         ]
     solve = amg.in_turn(matrix, count, *solves) if solves[1:] else solves[0]
     scale = system.scale[system.blocks[block]]

@@ -11,7 +11,7 @@ from ..support.checks import Array
 
 OVERSHOOT = 0.6  # of a step's change. A mode with this overshoots by a fifth of its size.
 KINK = 5.0  # by which the second derivative in time grows in one step
-VISIBLE = 0.003  # of a field's range
+VISIBLE = 0.01  # of a field's range
 DAMPING, FADING = 8.0, 0.97  # a − ½ over the zigzag, and its share that the next step keeps
 LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its root so low.
 
@@ -24,8 +24,9 @@ def least_fraction(system: StepSystem, past: History, last: float, noise: Array)
         swing = np.minimum.reduce([np.abs(latest), *(np.sign(latest) * [-others[0], others[1]])])
         span = max(np.ptp(view(system.old, name)), view(noise, name).max() / VISIBLE)
         zigzag = max(zigzag, swing.max() / span)
-    extra = max(min(DAMPING * zigzag, 0.25), FADING * (last - 0.5) * (last < 1))
-    return 0.5 + extra if extra > DAMPING * VISIBLE else LEAST
+    kept = FADING * (last - 0.5) * (0.52 < last < 1)
+    extra = max(min(DAMPING * zigzag, 0.25) * (zigzag > VISIBLE), kept)
+    return 0.5 + extra if extra else LEAST
 
 
 def overshoots(

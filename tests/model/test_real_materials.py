@@ -196,8 +196,10 @@ def test_water_below_four_degrees_sinks_at_a_warm_wall():
 
 
 def test_leaving_the_bounds_draws_a_warning_that_names_the_step_and_the_mesh():
-    problem = bar(tin, 10, phi0=0, theta0=495, walls={"left": nacns.Wall(heat_transfer=1e9, ambient=515)})
-    with pytest.warns(nacns.PhysicsWarning, match="θ runs from .* mesh .* dt"):
+    problem = bar(
+        tin, 10, phi0=0, theta0=495, walls={"left": nacns.Wall(heat_transfer=1e9, ambient=515)}
+    )
+    with pytest.warns(nacns.PhysicsWarning, match="θ runs from .* mesh.* dt"):
         advance(problem, 1, dt=1e-5)
 
 

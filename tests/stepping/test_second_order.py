@@ -116,9 +116,7 @@ def test_a_state_at_rest_stays_there():
 
 @pytest.mark.filterwarnings("ignore::nacns_skfem.PhysicsWarning")
 def test_a_sink_never_makes_the_temperature_negative():
-    sim = nacns.Simulation(
-        bar(heat_source=-1, domain=nacns.Domain.box(1, 2)), 0.7, order=2
-    )
+    sim = nacns.Simulation(bar(heat_source=-1, domain=nacns.Domain.box(1, 2)), 0.7, order=2)
     with pytest.raises(nacns.SolverError, match="heat sink"):
         sim.run(5)
     assert sim.state.theta.min() > 0 and sim.state.time > 0
@@ -164,7 +162,10 @@ def test_a_run_may_resume_with_the_other_order(tmp_path):
 def test_the_adaptive_steps_error_falls_with_the_tolerance_to_the_power_two_thirds():
     form = LinearForm(lambda c, w: (w.dye_rate + w.dye) * c)
     problem = bar(fields={"dye": nacns.Field(1)}, terms={"decay": nacns.Term("dye", form)})
-    runs = (nacns.Simulation(problem, nacns.AdaptiveStep(tol), order=2, tolerance=1e-11) for tol in (1e-6, 1e-8))
+    runs = (
+        nacns.Simulation(problem, nacns.AdaptiveStep(tol), order=2, tolerance=1e-11)
+        for tol in (1e-6, 1e-8)
+    )
     loose, tight = (sim.run(1)[-1].dye[0] - 1 / np.e for sim in runs)
     assert loose / tight == pytest.approx(100 ** (2 / 3), rel=0.3)
 
