@@ -1,7 +1,7 @@
 """Time AdaptiveStep of second order against the fixed steps that give the same error.
 
 The error is the root mean square of φ over the vertices, at the worst of five times, against a run
-with a far tighter tolerance. Each fixed step's time is interpolated, or extrapolated, from two runs.
+with a far tighter tolerance. The time of a fixed step is projected from two runs.
 """
 
 import argparse
