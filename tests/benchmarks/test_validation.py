@@ -1,4 +1,7 @@
-"""The outside benchmarks of benchmarks/validate.py, on coarse meshes."""
+"""The outside benchmarks of benchmarks/validate.py, on coarse meshes.
+
+The expected values are written out here, so that a slip in the benchmarks' tables shows too.
+"""
 
 import re
 import shutil
@@ -13,58 +16,140 @@ from matplotlib.image import imread
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
-import validate  # noqa: E402
+import openfoam  # noqa: E402
+from validation import cavities, fronts, melting, page, parts, water  # noqa: E402
 
 COARSE = {
-    "stefan": dict(widths=(30, 60)),
+    "stefan": dict(travels=(10, 50)),
+    "ice": dict(temperatures=[(10, 10)], travels=(25, 50)),
     "lid": dict(cells=16),
-    "heated": dict(cells=20),
-    "gallium": dict(cells=21, until=0.034),
+    "heated": dict(cells=20, numbers=(1e3, 1e5)),
+    "octadecane": dict(meshes=(16, 24)),
+    "gallium": dict(cells=28, minutes=10),
+    "water": dict(cells=24, settling=1500),
+    "slab": dict(spacing=2e-3, hours=1),
 }
+BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)
+slow = pytest.mark.slow
 
 
 @cache
 def coarse(name):
-    return validate.PARTS[name][0](**COARSE[name])
+    return {key: np.asarray(value) for key, value in parts()[name][0](**COARSE[name]).items()}
 
 
-def test_neumanns_constant():
-    assert [validate.neumann(0.1), validate.neumann(1)] == pytest.approx([0.220016, 0.620063], 1e-5)
+@pytest.fixture
+def copy(tmp_path):
+    return Path(shutil.copy(page.PAGE, tmp_path))
 
 
-def test_the_stefan_front_nears_neumanns_as_the_interface_thins():
-    for thick, thin in np.abs(coarse("stefan")["errors"]):
-        assert thin.mean() < 0.6 * thick.mean()
-        assert thin[-1] < 0.01
+def test_neumanns_constants():
+    found = [fronts.stefan_constant(0.1), fronts.stefan_constant(1)]
+    assert found == pytest.approx([0.220016, 0.620063], 1e-5)
+    # In water at 0 °C only the ice conducts, and this wall gives it St = 0.1.
+    rate = fronts.ice_rate(0, 0.1 * 335000 / 2116)
+    assert rate == pytest.approx(4 * 0.220016**2 * 2.26 / (999.84 * 2116), 1e-5)
+
+
+def test_a_pure_solid_melts_as_neumann_found():
+    early, late = np.abs(coarse("stefan")["errors"]).T
+    assert (late < 0.015).all() and (late < early).all()
+
+
+def test_pure_water_freezes_as_neumann_found():
+    ((early, late),) = np.abs(coarse("ice")["errors"])
+    assert late < 0.02 and late < early
 
 
 def test_the_lid_driven_cavity_matches_ghia():
-    for table, profile in zip(validate.GHIA.values(), coarse("lid")["profiles"], strict=True):
-        found = np.interp(list(table), validate.LINE, profile)
-        assert found == pytest.approx(list(table.values()), abs=0.01)
+    u, v = coarse("lid")["profiles"]
+    found = np.interp([0.1719, 0.4531, 0.5, 0.8516], cavities.LINE, u)
+    assert found == pytest.approx([-0.10150, -0.21090, -0.20581, 0.23151], abs=0.01)
+    found = np.interp([0.2344, 0.5, 0.8047], cavities.LINE, v)
+    assert found == pytest.approx([0.17527, 0.05454, -0.24533], abs=0.01)
 
 
+@slow
 def test_the_heated_cavity_matches_de_vahl_davis():
-    run, expected = coarse("heated"), np.array(list(validate.DE_VAHL_DAVIS.values()))
-    assert run["nusselt"] == pytest.approx(expected[:, 0], rel=0.01)
-    assert np.max(run["profiles"], axis=2) == pytest.approx(expected[:, 1:], rel=0.02)
+    run = coarse("heated")
+    assert run["nusselt"] == pytest.approx([1.118, 4.519], rel=0.01)
+    assert run["profiles"].max(axis=2).ravel() == pytest.approx([3.649, 3.697, 34.73, 68.59], 0.02)
 
 
-def test_gallium_melts_as_fast_as_blais_and_ilinca_found_and_most_at_the_top():
+def test_the_octadecane_cavity_has_the_benchmarks_numbers():
+    material = melting.octadecane_problem(8).material
+    found = material.rayleigh, material.prandtl, material.stefan
+    assert found == pytest.approx((3.27e5, 56.2, 0.045))
+    assert material.interface_width() == pytest.approx(0.6 * material.scales.length / 8)
+
+
+@slow
+def test_octadecane_nears_openfoam_and_keeps_its_energy():
+    run = coarse("octadecane")
+    rough, finer = np.abs(run["melted"] / 0.505 - 1)
+    assert finer < 0.05 and finer < rough
+    assert run["fronts"][-1, ::10] == pytest.approx([0.221, 0.356, 0.490, 0.684, 0.775], abs=0.07)
+    assert (run["remainder"] < 0.01).all()
+
+
+@slow
+def test_gallium_melts_as_fast_as_in_phasechangefoam_and_most_at_the_top():
     run = coarse("gallium")
-    lead = 0.5 * 0.6 / run["cells"]  # ℓ/2, which so coarse a mesh cannot neglect
-    for when in (0.018, 0.034):
-        found = np.interp(when, run["times"], run["melted"]) - lead
-        assert found == pytest.approx(validate.BLAIS_ILINCA[when], rel=0.07)
+    assert run["melted"][[1, 5, 9]] == pytest.approx([0.130, 0.257, 0.375], rel=0.06)
     x, y = run["points"][:, run["phi"] > 0.5]
     assert x[y == y.max()].max() > 1.5 * x[y == 0].max()
+    assert run["remainder"] < 0.01
 
 
-def test_the_report_fills_each_block_and_keeps_the_prose(tmp_path):
-    page = Path(shutil.copy(ROOT / "docs/validation.md", tmp_path))
-    before, block = page.read_text(encoding="utf-8"), re.compile("<!-- .*?<!-- end -->", re.S)
-    for name in COARSE:
-        validate.report(page, name, coarse(name) | {"seconds": 12345})
-        assert len(np.unique(imread(tmp_path / f"images/validation-{name}.png"))) > 50
-    after = page.read_text(encoding="utf-8")
-    assert block.split(after) == block.split(before) and after.count("12345 s") == 4
+@slow
+def test_water_turns_in_two_cells_and_freezes_most_at_the_bottom():
+    run = coarse("water")
+    found = np.interp([0.1, 0.3, 0.5, 0.7, 0.9], water.LINE, run["row"])
+    assert found == pytest.approx([0.574, 0.591, 0.612, 0.408, 0.188], abs=0.03)
+    assert run["liquid"] == pytest.approx(0.7, abs=0.1)
+    assert run["ice"][0] > 1.5 * run["ice"][-1] > 0
+
+
+@slow
+def test_the_tall_slab_melts_as_in_vogel_and_thess_model():
+    run = coarse("slab")
+    assert np.interp([0.5, 1], run["hours"], run["melted"]) == pytest.approx([0.27, 0.47], abs=0.06)
+
+
+def test_the_page_has_a_block_for_each_part():
+    assert sorted(BLOCK.findall(page.PAGE.read_text("utf-8"))) == sorted([*parts(), "openfoam"])
+    assert parts().keys() == COARSE.keys()
+
+
+@slow
+@pytest.mark.parametrize("name", COARSE)
+def test_the_report_fills_its_block_and_keeps_the_prose(name, copy):
+    before = copy.read_text("utf-8")
+    page.report(copy, name, parts()[name][1], coarse(name) | {"seconds": 12345})
+    assert len(np.unique(imread(copy.parent / f"images/validation-{name}.png"))) > 50
+    after = copy.read_text("utf-8")
+    assert BLOCK.split(after) == BLOCK.split(before) and after.count("12345 s") == 1
+
+
+@pytest.mark.parametrize(("found", "word"), [(0.009, "Met"), (-0.011, "Missed"), (np.nan, "Missed")])
+def test_a_target_says_whether_it_is_met(found, word):
+    assert f"1 %. **{word}**" in str(page.within("within {}", [0, found], 0.01, relative=True))
+
+
+@pytest.mark.parametrize(
+    ("cells", "melted", "seconds", "word"),
+    [(32, 0.52, 9, "Met"), (32, 0.52, 11, "Missed"), (32, 0.53, 9, "Missed"), (8, 0.5, 1, "Not")],
+)
+def test_the_race_is_judged_by_error_and_time_on_32_cells(cells, melted, seconds, word, copy):
+    run = {"code": ["Here", "OpenFOAM"], "cells": [cells] * 2, "counts": [80, 7000]}
+    run |= {"melted": [melted, 0.522], "times": [seconds, 30]}
+    page.report(copy, "openfoam", openfoam.show, run)
+    assert f"faster. **{word}" in copy.read_text("utf-8")
+
+
+def test_the_race_says_when_openfoam_is_missing(monkeypatch, tmp_path, capsys):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "argv", ["openfoam.py"])
+    with pytest.raises(SystemExit):
+        openfoam.main()
+    assert "is not on the PATH" in capsys.readouterr().err

@@ -1,0 +1,66 @@
+"""What the cases share: the rule for the interface, measures of a run, and its picture."""
+
+import numpy as np
+
+from .page import within
+
+GRAVITY = (0, -9.81)
+WIDTH = 0.6  # ℓ over the grid spacing
+REMAINDER = ("numerical_dissipation", "korteweg_work", "nucleation_work")
+
+
+def diffusivity(sheet):
+    return sheet.conductivity / (sheet.density * sheet.specific_heat)
+
+
+def books(sim):
+    """Return a run's steps, and the booked remainder of its energy law over the heat exchanged.
+
+    Each term of the remainder is summed over the run by itself, so that none hides another.
+    """
+    ledger, dt = sim.ledger, sim.ledger["dt"]
+    heat = sum(np.abs(ledger[name]) @ dt for name in ledger if name.startswith("wall_heat:"))
+    remainder = sum(abs(ledger[name] @ dt) for name in REMAINDER)
+    return {"steps": len(dt) - 1, "remainder": remainder / heat}
+
+
+def energy_target(run):
+    text = "the energy law's remainder within {} of the heat exchanged"
+    found = f"{100 * run['remainder'].max():.2f} %"
+    return within(text, run["remainder"], 0.01, relative=True)._replace(found=found)
+
+
+def melt_widths(state, heights):
+    """Return the length of melt on each horizontal line across a box."""
+    width = state.points[0].max()
+    x, y = np.meshgrid(width * (np.arange(2000) + 0.5) / 2000, heights)
+    return width * (state.at(np.array([x, y]))["phi"] > 0.5).mean(axis=1)
+
+
+def snapshot(state):
+    """Return what `draw` needs, in mm and in K above the melting point."""
+    return {
+        "points": 1e3 * state.points,
+        "triangles": state.domain.cells,
+        "phi": state.phi,
+        "theta": state.theta - state.melting_temperature,
+        "u": state.u,
+    }
+
+
+def draw(axes, shot, title, arrows=18):
+    """Draw a snapshot: its temperature, its front, and so many arrows along the longer side."""
+    points, reach = shot["points"], np.abs(shot["theta"]).max()
+    mesh = (*points, shot["triangles"].T)
+    colours = axes.tripcolor(
+        *mesh, shot["theta"], shading="gouraud", cmap="RdBu_r", vmin=-reach, vmax=reach
+    )
+    bar = axes.figure.colorbar(colours, ax=axes, label="θ − θm (K)", shrink=0.8)
+    bar.ax.set_ylim(shot["theta"].min(), shot["theta"].max())
+    if shot["phi"].min() < 0.5:
+        axes.tricontour(*mesh, shot["phi"], [0.5], colors="k")
+    _, some = np.unique(np.round(points * arrows / points.max()), axis=1, return_index=True)
+    some = some[shot["phi"][some] > 0.5]
+    axes.quiver(*points[:, some], *shot["u"][:, some], pivot="middle")
+    axes.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title=title)
+    axes.margins(0)
