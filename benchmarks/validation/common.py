@@ -24,6 +24,11 @@ def books(sim):
     return {"steps": len(dt) - 1, "remainder": remainder / heat}
 
 
+def gathered(runs, **more):
+    """Return one dict of lists for a list of dicts."""
+    return {key: [run[key] for run in runs] for key in runs[0]} | more
+
+
 def energy_target(run):
     text = "the energy law's remainder within {} of the heat exchanged"
     found = f"{100 * run['remainder'].max():.2f} %"
@@ -61,6 +66,8 @@ def draw(axes, shot, title, arrows=18):
         axes.tricontour(*mesh, shot["phi"], [0.5], colors="k")
     _, some = np.unique(np.round(points * arrows / points.max()), axis=1, return_index=True)
     some = some[shot["phi"][some] > 0.5]
-    axes.quiver(*points[:, some], *shot["u"][:, some], pivot="middle")
+    gap, fastest = points.max() / arrows, np.linalg.norm(shot["u"][:, some], axis=0).max()
+    size = {"units": "xy", "scale": fastest / (1.8 * gap), "width": 0.1 * gap}
+    axes.quiver(*points[:, some], *shot["u"][:, some], pivot="middle", **size)
     axes.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title=title)
     axes.margins(0)

@@ -6,7 +6,7 @@ from scipy.special import erf, erfc
 
 import nacns_skfem as nacns
 
-from .common import WIDTH, books, diffusivity, energy_target
+from .common import WIDTH, books, diffusivity, energy_target, gathered
 from .page import percent, within
 
 ELL = 1e-4  # the interface width, in m
@@ -58,10 +58,6 @@ def follow(sheet, wall, start, rate, travels, room):
     sim, times = nacns.Simulation(problem), fronts**2 / rate
     _, *states = sim.run(times[-1], save_at=times)
     return {"errors": np.array([state.front([1]) for state in states]) / fronts - 1} | books(sim)
-
-
-def gathered(runs, **more):
-    return {key: [run[key] for run in runs] for key in runs[0]} | more
 
 
 def stefan(numbers=(0.05, 0.1, 1), travels=TRAVELS):

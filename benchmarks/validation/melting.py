@@ -6,7 +6,17 @@ import numpy as np
 
 import nacns_skfem as nacns
 
-from .common import GRAVITY, WIDTH, books, diffusivity, draw, energy_target, melt_widths, snapshot
+from .common import (
+    GRAVITY,
+    WIDTH,
+    books,
+    diffusivity,
+    draw,
+    energy_target,
+    gathered,
+    melt_widths,
+    snapshot,
+)
 from .page import Target, percent, within
 
 # The octadecane cavity, and its state at St·Fo = END. Lengths are in units of the side.
@@ -44,9 +54,7 @@ def octadecane(meshes=(32, 48, 64)):
         side = state.points.max()
         fronts = melt_widths(state, side * np.linspace(0, 1, 41)) / side
         runs.append({"melted": state.melted_fraction(), "fronts": fronts} | books(sim))
-    return (
-        {key: [run[key] for run in runs] for key in runs[0]} | snapshot(state) | {"cells": meshes}
-    )
+    return gathered(runs, cells=meshes, **snapshot(state))
 
 
 def show_octadecane(run, figure):
@@ -64,7 +72,7 @@ def show_octadecane(run, figure):
     rows.append(["OpenFOAM, 64", "14,000", *melted, listed(OPENFOAM_FRONTS)])
     left.plot(OPENFOAM_FRONTS, HEIGHTS, "ko", label="OpenFOAM, 64 cells", clip_on=False)
     left.set(xlabel="front/side", ylabel="y/side", xlim=(0, 1), ylim=(0, 1))
-    left.legend(loc="lower right")
+    left.legend(loc="lower right", fontsize="small")
     draw(right, run, f"St·Fo = {END}, {run['cells'][-1]} cells", arrows=16)
     falls, found = (np.diff(np.abs(errors)) < 0).all(), ", ".join(map(percent, errors))
     return rows, [
@@ -106,7 +114,7 @@ def show_gallium(run, figure):
     left.plot(run["minutes"], run["melted"], label="here")
     left.plot(MINUTES, PHASE_CHANGE_FOAM, "ko", label="phaseChangeFoam")
     left.plot(MINUTES, BRENT, "ks", mfc="none", label="Brent et al.")
-    left.set(xlabel="minutes", ylabel="melted fraction", xlim=0, ylim=(0, 0.7))
+    left.set(xlabel="minutes", ylabel="melted fraction", xlim=0, ylim=(0, 0.8))
     middle.plot(run["minutes"], run["fronts"], label="here")
     middle.plot(MINUTES, GAU_VISKANTA, "C3o", label="measured")
     middle.set(xlabel="minutes", ylabel="front at mid-height (mm)", xlim=0, ylim=0)

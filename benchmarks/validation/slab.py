@@ -71,7 +71,7 @@ def show_slab(run, figure):
     for phi in run["phis"][2::2]:
         middle.tricontour(*run["points"], run["triangles"].T, phi, [0.5], colors="k")
     middle.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title="each ½ h")
-    draw(right, run, f"{min(1, run['hours'][-1]):g} h", arrows=40)
+    draw(right, run, f"{min(1, run['hours'][-1]):g} h", arrows=30)
     text = "the melted fraction within {} of their 2D model's"
     return rows, [within(text, differences, 0.06), energy_target(run)]
 
