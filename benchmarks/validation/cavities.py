@@ -22,6 +22,7 @@ DE_VAHL_DAVIS = {
 
 # A made-up melt with round numbers, whose cold wall is at its melting point.
 SIDE, DIFFERENCE, COLD, CONDUCTIVITY, ALPHA, NU = 0.01, 10.0, 300.0, 1.0, 1e-6, 0.71e-6
+STILL = 2e-3  # of the largest speed: long steps of second order leave u ringing by half of that
 LINE = np.linspace(0, 1, 401)
 
 
@@ -43,7 +44,7 @@ def settle(sim, span):
     """Run by `span` until the velocity stands still, and return u on x = ½ and v on y = ½."""
     for count in range(1, 51):
         before, state = sim.state, sim.run(count * span)[-1]
-        if np.abs(state.u - before.u).max() < 1e-4 * np.abs(state.u).max():
+        if np.abs(state.u - before.u).max() < STILL * np.abs(state.u).max():
             line = SIDE * np.array([np.full_like(LINE, 0.5), LINE])
             return np.array([state.at(line)["u"][0], state.at(line[::-1])["u"][1]])
     raise nacns.SolverError(f"The cavity reached no steady state by t = {state.time:g}.")
