@@ -20,6 +20,7 @@ from .model.gradient_energy import Fourfold, Isotropic
 from .model.material import Material, PaperConductivity, TwoPhaseConductivity, TwoPhaseViscosity
 from .model.potential import MeltingPotential
 from .model.problem import Problem
+from .model.table import Table
 from .model.wall import Wall
 from .notebook import explore
 from .results.equations import Equations
@@ -63,6 +64,7 @@ __all__ = [
     "State",
     "StorageError",
     "SweepTable",
+    "Table",
     "Term",
     "TwoPhaseConductivity",
     "TwoPhaseViscosity",

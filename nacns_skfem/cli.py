@@ -18,6 +18,7 @@ from .errors import Error, InputError
 from .model.problem import Problem
 from .notebook.course import copy_tutorials
 from .results.files import as_folder
+from .results.reader import holds_run
 from .simulation import Simulation
 from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
@@ -69,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--output", metavar="FOLDER", help="store the results there")
     run.add_argument("--save-every", type=float, metavar="TIME", help="between stored states")
     earlier = run.add_mutually_exclusive_group()
-    earlier.add_argument("--resume", action="store_true", help="go on from the output's checkpoint")
+    earlier.add_argument("--resume", action="store_true", help="go on from the checkpoint, if any")
     earlier.add_argument("--overwrite", action="store_true", help="delete the output's results")
     run.add_argument("--no-flow", action="store_true", help="keep the melt at rest")
     run.add_argument("--linear-solver", choices=["auto", "direct", "amg"], help="default: auto")
@@ -95,6 +96,9 @@ def _run(args: argparse.Namespace) -> None:
     if args.output is None and (args.resume or args.overwrite or args.save_every is not None):
         raise InputError("--resume, --overwrite and --save-every need --output FOLDER.")
     problem = _problem(args)
+    if args.resume and not holds_run(as_folder(args.output)):  # as for a job's first start
+        _say(f"{args.output} holds no stored run, so this one starts at t = 0.")
+        args.resume = False
     if args.no_flow:
         problem = problem.replace(flow=False)
     options = _given(args, "dt", "order", "linear_solver", "tolerance")

@@ -2,9 +2,11 @@
 
 import math
 import os
+import pickle
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -25,7 +27,7 @@ from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
 from .stepping.timetable import Timetable
-from .support import checks
+from .support import checks, signatures
 from .support.progress import progress_bar
 from .support.summary import tree
 
@@ -33,7 +35,7 @@ RESUME_OPTIONS = ("dt", "order", "tolerance", "implicitness", "linear_solver", "
 
 
 class Simulation:
-    """A problem on its way through time.
+    """A problem on its way through time. `copy.copy` branches it, and it can be pickled.
 
     Parameters
     ----------
@@ -148,6 +150,26 @@ class Simulation:
         sim._record = InFolder(path, record)
         return sim
 
+    def __copy__(self) -> "Simulation":
+        """Return a branch, which goes on by itself and does not write into this one's folder."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _stepper=copy(self._stepper), _warned=set(self._warned))
+        twin._record = copy(self._record) if isinstance(self._record, InMemory) else InMemory()
+        return twin
+
+    def __deepcopy__(self, memo: object) -> "Simulation":
+        return copy(self)  # all that the two share is read-only
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle  # which can hold the problem's lambdas
+
+        return cloudpickle.dumps(
+            vars(self) | {"_record": InMemory()} if self._record.folder else vars(self)
+        )
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
     def __repr__(self) -> str:
         stepper, now = self._stepper, self._stepper.now
         solver = {
@@ -197,6 +219,7 @@ class Simulation:
         """
         checks.instance("problem", problem, Problem, "a Problem, such as sim.problem.replace(...)")
         self._stepper.change(problem)
+        self._warn(start=True)
 
     def step(self) -> State:
         """Take one step.
@@ -263,7 +286,7 @@ class Simulation:
         if stop is None:  # with it, `until` may be far beyond the real end
             table.require_room(record.folder is None)
         else:
-            checks.function("stop", stop, "state")
+            signatures.function("stop", stop, "state")
         options = {"dt": stepper.dt, "mesh": stepper.mesh, **vars(stepper.options)}
         plan = {"options": options, "until": table.until, "saves": table.saves}
         with record.open(self.ledger, plan, checks.flag("overwrite", overwrite)):

@@ -1,6 +1,9 @@
 """Data sheets in SI units. docs/materials.md has the sources."""
 
+import numpy as np
+
 from .model.datasheet import DataSheet
+from .support.checks import Array
 
 __all__ = ["gallium", "in625", "octadecane", "steel_316l", "tin", "water"]
 
@@ -36,7 +39,15 @@ tin = DataSheet(
     thermal_expansion=9.34e-5,
 )
 
-# At 0 °C, with Gebhart and Mollendorf's density, which is greatest at 4 °C.
+
+def _water_density(theta: Array) -> Array:
+    """Return Kell's (1975) density, which is greatest at 4 °C. It holds from −30 to 150 °C."""
+    t = np.clip(theta - 273.15, -30, 150)
+    powers = [-280.54253e-12, 105.56302e-9, -46.170461e-6, -7.9870401e-3, 16.945176, 999.83952]
+    return np.polyval(powers, t) / (1 + 16.879850e-3 * t)
+
+
+# At 0 °C.
 water = DataSheet(
     density=999.84,
     specific_heat=4212,
@@ -44,10 +55,10 @@ water = DataSheet(
     viscosity=1.7888e-3,
     latent_heat=335000,
     melting_temperature=273.15,
-    thermal_expansion=-6.1e-5,
+    thermal_expansion=-6.8e-5,
     solid_conductivity=2.26,
     solid_specific_heat=2116,
-    melt_density=lambda theta: 999.972 * (1 - 9.2793e-6 * abs(theta - 277.1793) ** 1.894816),
+    melt_density=_water_density,
 )
 
 # The alloys are from ORNL's AdditiveFOAM and mist. Each melts in the middle of its range.

@@ -106,3 +106,16 @@ def test_a_run_that_stops_is_one_line(run, monkeypatch, error, status, line):
     monkeypatch.setattr(nacns.Simulation, "run", stop)
     Path("mine.py").write_text(BAR)
     assert run("run mine.py --quiet") == (status, "", [line])
+
+
+@pytest.mark.parametrize("left", [None, ".lock", ".unfinished"])
+def test_resume_starts_where_nothing_is_stored_and_says_so(left, tmp_path, capsys):
+    folder = tmp_path / "job"
+    if left:  # by a kill before the first checkpoint
+        folder.mkdir()
+        (folder / left).touch()
+    job = ["run", "melt", "--cells", "4", "--output", str(folder), "--resume", "--until"]
+    for until, said in (("0.005", True), ("0.01", False)):
+        assert main([*job, until]) == 0
+        assert ("starts at t = 0" in capsys.readouterr().err) == said
+    assert list(nacns.load(folder).times) == [0, 0.005, 0.01]

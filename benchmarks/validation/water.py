@@ -1,7 +1,5 @@
 """Water in a 38 mm square: its steady flow in two cells, and the ice that grows into that flow."""
 
-import dataclasses
-
 import numpy as np
 
 import nacns_skfem as nacns
@@ -14,16 +12,11 @@ SIDE, WARM, ZERO = 0.038, 10.0, 273.15
 MIDDLE_ROW = {0.1: 0.574, 0.3: 0.591, 0.5: 0.612, 0.7: 0.408, 0.9: 0.188}
 SAPPHIRE = 0.7  # roughly the liquid share after 2,340 s of freezing
 LINE = np.linspace(0, 1, 201)
-# Kowalewski's density of water in kg/m³, by the temperature in °C.
-QUARTIC = np.polynomial.Polynomial(
-    [999.840281167, 6.73268037315e-2, -8.94484552602e-3, 8.784628665e-5, -6.62139792628e-7]
-)
-LAWS = ("`substances.water`", "Kowalewski's density")
 
 
-def settled(sheet, cells, settling):
+def settled(cells, settling):
     """Return `cases.ice` after so many seconds with its right wall at 0 °C."""
-    material = sheet.material(
+    material = nacns.substances.water.material(
         length=SIDE, temperature_difference=WARM, interface_width=WIDTH * SIDE / cells
     )
     walls = {"left": nacns.Wall(temperature=ZERO + WARM), "right": nacns.Wall(temperature=ZERO)}
@@ -37,46 +30,41 @@ def middle_row(state):
 
 
 def water(cells=48, settling=3000):
-    """Find the steady flow for two laws of the density, and freeze the first."""
-    sheet = nacns.substances.water
-    other = dataclasses.replace(sheet, melt_density=lambda theta: QUARTIC(theta - ZERO))
-    sims = [settled(each, cells, settling) for each in (sheet, other)]
-    steady = sims[0].state
+    """Find the steady flow, and freeze it."""
+    steady = (sim := settled(cells, settling)).state
     freezing = nacns.Simulation(nacns.cases.ice(cells, theta0=steady, u0=steady))
     frozen = freezing.run()[-1]
     return {
-        "rows": [middle_row(sim.state) for sim in sims],
+        "row": middle_row(steady),
         "liquid": frozen.melted_fraction(),
         "ice": 1e3 * (SIDE - melt_widths(frozen, SIDE * np.array([0, 0.5, 1]))),
-        **gathered([books(sim) for sim in [*sims, freezing]]),
+        **gathered([books(sim), books(freezing)]),
         **{f"steady_{key}": value for key, value in snapshot(steady).items()},
         **snapshot(frozen),
     }
 
 
 def show_water(run, figure):
-    rows, expected = [["Quantity", "Reference", *LAWS]], np.array(list(MIDDLE_ROW.values()))
-    found = np.array([np.interp(list(MIDDLE_ROW), LINE, row) for row in run["rows"]])
-    for x, *values in zip(MIDDLE_ROW, expected, *found, strict=True):
+    rows, expected = [["Quantity", "Reference", "Here"]], np.array(list(MIDDLE_ROW.values()))
+    found = np.interp(list(MIDDLE_ROW), LINE, run["row"])
+    for x, *values in zip(MIDDLE_ROW, expected, found, strict=True):
         rows.append([f"Steady T/10 °C at x/side = {x}", *(f"{value:.3f}" for value in values)])
-    rows.append(["Liquid share after freezing", f"about {SAPPHIRE}", f"{run['liquid']:.3f}", ""])
+    rows.append(["Liquid share after freezing", f"about {SAPPHIRE}", f"{run['liquid']:.3f}"])
     ice = ", ".join(f"{thickness:.1f}" for thickness in run["ice"])
-    rows.append(["Ice at the bottom, middle and top, mm", "thickest at the bottom", ice, ""])
+    rows.append(["Ice at the bottom, middle and top, mm", "thickest at the bottom", ice])
     figure.set_size_inches(10.5, 3.2)
     left, middle, right = figure.subplots(1, 3)
-    for law, row, style in zip(LAWS, run["rows"], ("-", "--"), strict=True):
-        left.plot(LINE, row, style, label=law.strip("`"))
+    left.plot(LINE, run["row"], label="here")
     left.plot(MIDDLE_ROW.keys(), expected, "ko", label="reference")
     left.set(xlabel="x/side", ylabel="steady T/10 °C on the middle row")
     left.legend(fontsize="small")
     steady = {key.removeprefix("steady_"): run[key] for key in run if key.startswith("steady_")}
     draw(middle, steady, "steady")
     draw(right, run, "after 2,340 s of freezing")
-    targets = [
-        within(f"the steady T/10 °C within {{}}, with {law}", values - expected, 0.03)
-        for law, values in zip(LAWS, found, strict=True)
+    return rows, [
+        within("the steady T/10 °C within {}", found - expected, 0.03),
+        energy_target(run),
     ]
-    return rows, [*targets, energy_target(run)]
 
 
 PARTS = {"water": (water, show_water)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..support import checks
+from ..support import checks, signatures
 from ..support.summary import added, call_form
 from .gradient_energy import Isotropic
 from .material import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
@@ -63,18 +63,19 @@ class DataSheet:
     __repr__ = call_form
 
     def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "density", "latent_heat", "melting_temperature")
+        checks.store(self, checks.positive, "density", "latent_heat")
+        checks.store(self, checks.absolute, "melting_temperature")
         checks.store(self, checks.number, "thermal_expansion")
         checks.store(self, self._property, "specific_heat", "conductivity", "viscosity")
         solids = "solid_conductivity", "solid_specific_heat"
         checks.store(self, checks.optional(self._property), *solids, "melt_density")
         if self.melt_density is not None:
-            checks.function("melt_density", self.melt_density, "theta")
+            signatures.function("melt_density", self.melt_density, "theta")
 
     def _property(self, name: str, value: Property) -> Property:
         if not callable(value):
             return checks.positive(name, value)
-        positive(name, checks.function(name, value, "theta"), self.melting_temperature)
+        positive(name, signatures.function(name, value, "theta"), self.melting_temperature)
         return value
 
     def _at_melting(self, name: str) -> float:

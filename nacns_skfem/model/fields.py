@@ -9,7 +9,7 @@ from skfem import LinearForm
 
 from ..errors import InputError
 from ..fem.spaces import Unknown
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import call_form
 
@@ -74,7 +74,7 @@ class Term:
     def __post_init__(self) -> None:
         example = "a skfem.LinearForm: a function of (v, w) under @LinearForm"
         checks.instance("A term's form", self.form, LinearForm, example)
-        checks.function("A term's form", self.form.form, "v", "w")
+        signatures.function("A term's form", self.form.form, "v", "w")
 
 
 def table(own: Mapping[str, Field], flow: bool, joined: bool = False) -> list[Unknown]:

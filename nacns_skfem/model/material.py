@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import call_form, tree
 from .gradient_energy import GradientEnergy, Isotropic, directions
@@ -177,7 +177,7 @@ class Material:
 
 def _coefficient(name: str, value: Any) -> Any:
     if callable(value):
-        return checks.function(name, value, "phi", "theta")
+        return signatures.function(name, value, "phi", "theta")
     if name == "cross_coupling":
         return None if value is None else checks.finite_array(name, value)
     if name != "conductivity" or not _is_tensor(value):

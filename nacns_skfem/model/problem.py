@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..mesh.domain import Domain
 from ..mesh.interpolant import Interpolant
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import added, tree
 from .fields import Field, Term, check_additions
 from .gradient_energy import directions
 from .material import Material, check_material
+from .table import Table, switches
 from .wall import INFLOW, Source, Wall, inflow_value
 
 
@@ -58,7 +59,7 @@ class Problem:
     gravity : sequence of float, optional
         The acceleration g, which acts through the material's ``thermal_expansion``.
     switch_times : sequence of float
-        Where a source or a wall jumps in time. An `AdaptiveStep` lands on them.
+        Where a source or a wall jumps in time. Steps that are not fixed land on them.
     fields : dict of str to Field
         Unknowns of your own.
     terms : dict of str to Term
@@ -101,7 +102,7 @@ class Problem:
                 raise InputError(f"gravity needs {domain.dim} components, not {self.gravity}.")
         for name in ("heat_source", "body_force"):
             if callable(source := getattr(self, name)):
-                checks.function(name, source, "x", "t")
+                signatures.function(name, source, "x", "t")
             if source is not None:
                 checks.sample(name, source, x, 0.0, vector=name == "body_force")
         check_additions(self.fields, self.terms)
@@ -199,7 +200,7 @@ def _sampled(problem: Problem, name: str, value: Any, x: Array) -> Array:
     if value is None:
         value = {"theta": problem.material.potential.melting_temperature, "u": 0}.get(name)
     if callable(value):
-        checks.function(_label(problem, name), value, "x")
+        signatures.function(_label(problem, name), value, "x")
     label = _label(problem, name)
     return checks.sample(label, value, x, vector=name == "u", above_zero=name == "theta")
 
@@ -236,6 +237,18 @@ def walls_by_name(problem: Problem) -> dict[str, Wall]:
     if isinstance(problem.walls, Wall):
         return dict.fromkeys(problem.domain.walls, problem.walls)
     return {**problem.walls, **{n: Wall() for n in problem.domain.walls if n not in problem.walls}}
+
+
+def functions_of_time(problem: Problem) -> list[Any]:
+    """Return the sources and the walls' values that are not constants."""
+    given = [part for wall in walls_by_name(problem).values() for part in vars(wall).values()]
+    return list(filter(callable, [problem.heat_source, problem.body_force, *given]))
+
+
+def switch_times(problem: Problem) -> list[float]:
+    """Return the problem's own, and those of its tables."""
+    tables = [switches(given) for given in functions_of_time(problem) if isinstance(given, Table)]
+    return sorted({*problem.switch_times, *(float(time) for each in tables for time in each)})
 
 
 def _checked_walls(walls: Any, domain: Domain) -> Wall | dict[str, Wall]:

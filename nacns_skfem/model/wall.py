@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import call_form
 
@@ -21,8 +21,9 @@ Source = ArrayLike | Callable[[Array, float], Any]
 class Wall:
     """A boundary condition. ``Wall()`` is closed: insulated and no-slip.
 
-    Each value is a constant or a function of ``(x, t)``. A wall either has a `temperature`, or
-    lets in the sum of `heat_flux`, convection and radiation. φ has G′·n = 0 on every wall.
+    Each value is a constant, a `Table` or a function of ``(x, t)``. A wall either has a
+    `temperature`, or lets in the sum of `heat_flux`, convection and radiation.
+    φ has G′·n = 0 on every wall.
 
     Parameters
     ----------
@@ -55,16 +56,16 @@ class Wall:
 
     def __post_init__(self) -> None:
         constants: dict[str, Callable[[str, Any], Any]] = {
-            "temperature": checks.positive,
+            "temperature": checks.absolute,
             "heat_flux": checks.number,
             "velocity": _velocity,
             "heat_transfer": lambda name, value: checks.number(name, value, 0),
             "emissivity": lambda name, value: checks.number(name, value, 0, 1),
-            "ambient": checks.positive,
+            "ambient": checks.absolute,
         }
         for name, check in constants.items():
             if callable(value := getattr(self, name)):
-                checks.function(f"A wall's {name}", value, "x", "t")
+                signatures.function(f"A wall's {name}", value, "x", "t")
             elif value is not None:
                 checks.store(self, check, name)
         checks.store(self, checks.optional(checks.positive), "stefan_boltzmann")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support import checks
 from ..support.checks import Array
+from ..support.columns import Columns
 from ..support.summary import tree
 
 # What each total's law books. A step changes the total by dt times the rates, plus the jumps.
@@ -33,7 +34,7 @@ def rates(total: str, columns: Iterable[str]) -> list[str]:
     return [*RATES[total], *(name for name in columns if name.startswith(f"{total}:"))]
 
 
-class Ledger(Mapping[str, Array]):
+class Ledger(Columns):
     """Read-only columns by name. Row 0 is the initial state, then one for each step or substep.
 
     ``ledger["energy"]`` is an array, ``list(ledger)`` names the columns, and
@@ -56,6 +57,9 @@ class Ledger(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def __reduce__(self) -> tuple[type, tuple[list[str], Array]]:
+        return Ledger, (list(self), table(self).copy())  # a copy must not share the spare rows
 
     def __repr__(self) -> str:
         steps = self._rows - 1

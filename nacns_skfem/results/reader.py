@@ -42,11 +42,16 @@ def load(folder: str | os.PathLike[str]) -> Result:
     return stored_result(path, record, read_ledger(path, record))
 
 
-def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Return the record of all that is stored, and the arrays that a run goes on from."""
+def holds_run(folder: Path) -> bool:
+    """Tell whether a run has got as far as its first checkpoint there."""
     with files.reading(folder):
         started = any((folder / name).exists() for name in (files.SETTINGS, files.CHECKPOINT))
-    if not started or (folder / files.UNFINISHED).exists():
+        return started and not (folder / files.UNFINISHED).exists()
+
+
+def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return the record of all that is stored, and the arrays that a run goes on from."""
+    if not holds_run(folder):
         raise StorageError(f"{folder} holds no stored run. Start one with it as the output.")
     with files.reading(folder / files.SETTINGS):
         version = json.loads((folder / files.SETTINGS).read_bytes()).get("format")

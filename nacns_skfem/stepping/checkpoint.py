@@ -19,8 +19,8 @@ from ..support.checks import Array
 from .integrator import Integrator, Moment
 
 
-def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Return all that is needed to go on from a moment, and to recognise its problem."""
+def identity(now: Moment, problem: Problem) -> dict[str, Any]:
+    """Return the facts by which `matching` recognises a problem."""
     # Its functions were good until the last step began.
     reached, theta = float(now.ledger["time"][-2:][0]), now.state().theta
     melting = problem.material.potential.melting_temperature
@@ -28,6 +28,11 @@ def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array
         "times": [share * reached for share in (0, 0.146, 0.382, 0.618, 1)],
         "temperatures": [theta.min(), theta.max(), 0.9 * melting, melting, 1.1 * melting],
     }
+    return {"sampled": sampled, "fingerprint": fingerprint(problem, **sampled)}
+
+
+def pack(now: Moment) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return all that is needed to go on from a moment, but for its mesh and its ledger."""
     facts: dict[str, Any] = {
         "time": now.time,
         "proposal": now.proposal,
@@ -37,8 +42,6 @@ def pack(now: Moment, problem: Problem) -> tuple[dict[str, Any], dict[str, Array
         ],
         "temperatures": now.temperatures,
         "inverses": {},
-        "sampled": sampled,
-        "fingerprint": fingerprint(problem, **sampled),
     }
     past = now.history.differences[: len(facts["history"])] or [now.x]
     vectors = {_prefix(order): vector for order, vector in enumerate(past)}

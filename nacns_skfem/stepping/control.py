@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..errors import SolverError
-from ..model.problem import walls_by_name
+from ..model.problem import switch_times, walls_by_name
 from ..model.scaled import HeldMaterial
 from ..solvers.newton import NoConvergence
 from ..support import checks
@@ -73,7 +73,7 @@ def fixed_step(now: Moment, dt: float, stop: float, substeps: bool) -> Iterator[
 def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Iterator[Moment]:
     """Yield the moment after the longest step towards `stop` that `control` or `pace` allows."""
     integrator, problem = now.integrator, now.integrator.problem
-    ahead = [s for s in problem.switch_times if s > now.time and not _same(s, now.time)]
+    ahead = [s for s in switch_times(problem) if s > now.time and not _same(s, now.time)]
     if ahead and ahead[0] < stop and not _same(ahead[0], stop):
         stop = ahead[0]
     if control:
@@ -98,7 +98,8 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
                 factor = (SAFETY**2 * control.tolerance / max(error, 1e-300)) ** (1 / power)
             else:
                 fields, gentle = pace.change(now, after, tau)
-                good, factor = fields <= 2, 1 / max(fields, min(gentle, 2), 1e-300)
+                good = fields <= 2 or tau < 1e-4 * first  # what still changes then is a jump
+                factor = 1 / max(fields, min(gentle, 2), 1e-300)
             if _strays(now, after, tau):
                 good, factor = False, min(factor, 0.5)
             if good:
@@ -133,7 +134,7 @@ def _reject(after: Moment) -> None:
 def _span(now: Moment, tau: float, end: float) -> tuple[float, float]:
     """Return the ends of a step, moved inwards so that no function is evaluated on a switch."""
     first, last = now.time, end
-    for switch in now.integrator.problem.switch_times:
+    for switch in switch_times(now.integrator.problem):
         nudge = 1e-13 * max(abs(switch), tau)
         first = switch + nudge if _same(switch, now.time) else first
         last = switch - nudge if _same(switch, end) else last

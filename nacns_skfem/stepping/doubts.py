@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import PhysicsWarning, ResolutionWarning
 from ..model.problem import Problem
 from ..model.scaled import HeldMaterial, ScaledMaterial
+from ..model.units import unit_advice
 from ..results.state import State
 from ..support import checks
 from . import bounds
@@ -22,6 +23,9 @@ def doubts(
     """Yield the warnings that a moment deserves, each with a name, but for the `known` ones."""
     state = now.state()
     when = "" if start else f"At t = {now.time:.4g}: "
+    if "units" not in known:
+        for text in unit_advice(problem, now.time, start):
+            yield "units", PhysicsWarning(when + text)
     if "front" not in known and (text := resolution_advice(problem, state, start)):
         yield "front", ResolutionWarning(when + text)
     if not start and "layer" not in known and (text := _layer_advice(problem, state)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.material import coefficient
-from ..model.problem import walls_by_name
+from ..model.problem import functions_of_time
 from ..model.scaled import ScaledMaterial
 from .integrator import Integrator, Moment
 
@@ -38,8 +38,7 @@ def first_step(integrator: Integrator) -> float:
 def longest(now: Moment) -> float:
     """Return the limit on a step, which only a problem that changes in time has."""
     problem = now.integrator.problem
-    given = [part for wall in walls_by_name(problem).values() for part in vars(wall).values()]
-    if problem.terms or any(map(callable, [problem.heat_source, problem.body_force, *given])):
+    if problem.terms or functions_of_time(problem):
         return max(first_step(now.integrator), LOOK * now.time)
     return np.inf
 
@@ -56,18 +55,18 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     phase, slight = PHASE[integrator.options.order - 1], HEAT[integrator.options.order - 1]
     warming = view(moved, "theta") / ((slight + min(front, phase)) * span)  # a front takes θ along
     heat = warming.max()
+    loss = _loss(now, after, real.capacity) / LOSS if real else 0.0
     jumps = warming[scheme.boundary.shares > 0].max(initial=0) > 1
-    if jumps or (
-        scheme.boundary.warm and now.time < 3 * first_step(integrator)
-    ):  # no step follows that
-        heat = min(heat, tau / first_step(integrator))
+    if jumps or (scheme.boundary.warm and now.time < 3 * first_step(integrator)):
+        heat, loss = np.minimum(
+            [heat, loss], tau / first_step(integrator)
+        )  # no step follows a jump
     own = [
         view(moved, name).max() / (slight * max(least, np.abs(view(after.x, name)).max()))
         for name, least in scheme.own_scales.items()
     ]
-    gentle = loss = _loss(now, after, real.capacity) / LOSS if real else 0.0
     effort = after.effort()
-    gentle = max(gentle, effort["linear_iterations"] / effort["iterations"] / KRYLOV)
+    gentle = max(loss, effort["linear_iterations"] / effort["iterations"] / KRYLOV)
     if problem.flow:
         slow = diffusivity(integrator) / np.ptp(problem.domain.points, axis=1).max()
         speed = max(slow, *(np.abs(view(x, "u")).max() for x in (now.x, after.x)))

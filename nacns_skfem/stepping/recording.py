@@ -67,7 +67,8 @@ class InFolder:
     def note(self, now: Moment, problem: Problem, save: bool, urgent: bool = False) -> None:
         """Write a snapshot if `save`, and a checkpoint with it, if `urgent`, or if one is due."""
         if save or urgent or time.monotonic() > self.last + CHECKPOINT_SECONDS:
-            facts, arrays = checkpoint.pack(now, problem)
+            facts, arrays = checkpoint.pack(now)
+            facts |= checkpoint.identity(now, problem)
             settings = {"problem": description(problem), **self.plan}
             self.writer.commit(now.state(), now.ledger, settings, self.plan | facts, arrays, save)
             self.last = time.monotonic()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..support import checks
+from ..support import checks, signatures
 
 SLACK = 1e-6  # of a step: times closer than this are the same
 
@@ -67,4 +67,4 @@ class Every:
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "period")
-        checks.function("Every's function", self.function, "state")
+        signatures.function("Every's function", self.function, "state")

@@ -1,13 +1,15 @@
 """A problem at its present moment, and the way to the next."""
 
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..discretisation.system import settled
 from ..errors import InputError
 from ..model.problem import Problem, initial_values
-from . import bounds, remeshing
+from . import bounds, checkpoint, remeshing
 from .adaptive_mesh import AdaptiveMesh
 from .control import AdaptiveStep, adaptive_step, fixed_step
 from .integrator import Integrator, Options
@@ -29,6 +31,16 @@ class Stepper:
             self.now = remeshing.first_moment(mesh, problem, options)
         else:
             self.now = Integrator(problem, options).start()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Hand over what a checkpoint holds, since factorisations cannot be copied."""
+        on_mesh, ledger = self.now.integrator.problem, copy(self.now.ledger)
+        return vars(self) | {"now": (on_mesh, *checkpoint.pack(self.now), ledger)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        on_mesh, *stored = state["now"]
+        self.now = checkpoint.unpack(Integrator(on_mesh, self.options), *stored)
 
     def step(self, stop: float) -> None:
         """Take one step towards `stop`."""

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..mesh.domain import Domain, remeshed
 from ..model.problem import Problem
 from ..simulation import Simulation, stepper_of
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.progress import progress_bar
 from ..support.summary import html_table, text_table
@@ -146,7 +146,7 @@ def convergence_study(
                 "field of exact", name, ["phi", "mu", "theta", *["u", "p"] * problem.flow]
             )
             if callable(value):
-                checks.function(f"exact[{name!r}]", value, "x", "t")
+                signatures.function(f"exact[{name!r}]", value, "x", "t")
 
     dt = options.pop("dt", problem.dt)
     if dt is None and steps is None:

@@ -20,8 +20,9 @@ from ..results import files
 from ..results.fingerprint import description
 from ..results.result import Result
 from ..simulation import Simulation
-from ..support import checks
+from ..support import checks, signatures
 from ..support.checks import Array
+from ..support.columns import Columns
 from ..support.progress import progress_bar
 from ..support.summary import brief, html_table, text_table
 from . import workers
@@ -31,7 +32,7 @@ RUN_OPTIONS = ("until", "save_every", "save_at", "stop", "callbacks")
 SOLVER_OPTIONS = tuple(signature(Simulation).parameters)[1:]
 
 
-class SweepTable(Mapping[str, Array]):
+class SweepTable(Columns):
     """Columns by name, with a row for each member: its parameters, its measures and ``status``.
 
     The status is ``"computed"``, ``"stored"`` if an earlier sweep had finished the member, or
@@ -122,7 +123,7 @@ def sweep(
             checks.choice("parameter", name, settings(problem))
     make = problem.replace if isinstance(problem, Problem) else problem
     checks.instance("problem", make, Callable, "a Problem, or a function that makes one")
-    measure = _totals if measure is None else checks.function("measure", measure, "result")
+    measure = _totals if measure is None else signatures.function("measure", measure, "result")
     for name in options:
         checks.choice("option", name, RUN_OPTIONS + SOLVER_OPTIONS)
     plan = {name: options.pop(name) for name in RUN_OPTIONS if name in options}

@@ -1,6 +1,5 @@
 """Checks of arguments and of what users' functions return, with errors that name them."""
 
-import inspect
 import math
 import numbers
 from collections.abc import Callable, Collection
@@ -31,6 +30,13 @@ def positive(name: str, value: Any) -> float:
     """Return `value` as a finite float above zero."""
     if number(name, value) <= 0:
         raise InputError(f"{name} must be positive, not {value}.")
+    return float(value)
+
+
+def absolute(name: str, value: Any) -> float:
+    """Return `value` as an absolute temperature."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be positive, not {value}. Give it in kelvin, not Celsius.")
     return float(value)
 
 
@@ -69,17 +75,6 @@ def instance(name: str, value: Any, kind: Any, example: str) -> None:
     """Refuse a `value` that is not a `kind`."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {example}, not {value!r:.80}.")
-
-
-def function(name: str, value: Any, *arguments: str) -> Any:
-    """Return `value` if it can be called with these arguments."""
-    try:
-        inspect.signature(value).bind(*arguments)
-    except TypeError:
-        raise InputError(f"{name} must be a function of ({', '.join(arguments)}).") from None
-    except ValueError:  # compiled functions have no signature to check
-        pass
-    return value
 
 
 def finite_array(name: str, value: Any) -> Array:
@@ -174,7 +169,9 @@ def sample(
     if not good.all():
         index = tuple(np.argwhere(~good)[0])
         when = "" if time is None else f", t = {time:.6g}"
-        need = "positive (temperatures are absolute)" if above_zero else "finite"
+        need = (
+            "positive (temperatures are absolute: kelvin, not Celsius)" if above_zero else "finite"
+        )
         raise InputError(
             f"{name} is {values[index]:g} at x = {place(points[:, index[-1]])}{when}. "
             f"It must be {need} everywhere.".replace(" nan ", " NaN ")
