@@ -156,13 +156,13 @@ class Integrator:
             x,
             now.history.extended(end, x),
             extended(now.ledger, row),
-            temperatures=bounds.imposed(
-                self.problem,
-                now.temperatures or self.scheme.spaces.view(now.x, "theta"),
-                last,
-                system.star_time,
-            ),
+            temperatures=self._imposed(now, system),
         )
+
+    def _imposed(self, now: Moment, system: StepSystem) -> tuple[float, ...]:
+        """Return the bounds on θ after a step."""
+        so_far = now.temperatures or system.theta_range
+        return bounds.imposed(self.problem, so_far, system.end, system.star_time)
 
     def _solved(
         self, now: Moment, end: float, recipe: Any, hasty: bool
@@ -190,7 +190,13 @@ class Integrator:
                     raise
                 guess = now.x
             else:
-                if not ringing.overshoots(self.newton, system, paper, now.history, x[:-1], noise):
+                theta, seen = system.spaces.view(x, "theta"), self._imposed(now, system)
+                before = bounds.excess(self.problem, system.spaces.view(now.x, "theta"), seen)
+                strays = bounds.excess(self.problem, theta, seen) > max(0.8, before + 0.3)
+                if not (
+                    strays
+                    or ringing.overshoots(self.newton, system, paper, now.history, x[:-1], noise)
+                ):
                     return system, x
                 guess = system.vectors(x)[""]
         return paper(), solve(paper(), guess)

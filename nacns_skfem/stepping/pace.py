@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.material import coefficient
-from ..model.problem import functions_of_time
+from ..model.problem import functions_of_time, switch_times
 from ..model.scaled import ScaledMaterial
 from .integrator import Integrator, Moment
 
@@ -31,8 +31,8 @@ def diffusivity(integrator: Integrator) -> float:
 
 def first_step(integrator: Integrator) -> float:
     """Return the time in which heat crosses a cell. Shorter steps undershoot beside a jump."""
-    domain = integrator.problem.domain
-    return domain.dim * domain.grid.spacings.min() ** 2 / (6 * diffusivity(integrator))
+    domain, order = integrator.problem.domain, integrator.options.order
+    return order * domain.dim * domain.grid.spacings.min() ** 2 / (6 * diffusivity(integrator))
 
 
 def longest(now: Moment) -> float:
@@ -56,11 +56,10 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     warming = view(moved, "theta") / ((slight + min(front, phase)) * span)  # a front takes θ along
     heat = warming.max()
     loss = _loss(now, after, real.capacity) / LOSS if real else 0.0
-    jumps = warming[scheme.boundary.shares > 0].max(initial=0) > 1
-    if jumps or (scheme.boundary.warm and now.time < 3 * first_step(integrator)):
-        heat, loss = np.minimum(
-            [heat, loss], tau / first_step(integrator)
-        )  # no step follows a jump
+    first, starts = first_step(integrator), [0, *switch_times(problem)]
+    fresh = problem.heat_source is None and any(0 <= now.time - t < 3 * first for t in starts)
+    if fresh or warming[scheme.boundary.shares > 0].max(initial=0) > 1:  # no step follows a jump
+        heat, loss = np.minimum([heat, loss], tau / first)
     own = [
         view(moved, name).max() / (slight * max(least, np.abs(view(after.x, name)).max()))
         for name, least in scheme.own_scales.items()

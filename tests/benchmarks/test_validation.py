@@ -104,7 +104,6 @@ def test_gallium_melts_as_fast_as_in_phasechangefoam_and_most_at_the_top():
 @slow
 def test_water_turns_in_two_cells_and_then_freezes():
     run = coarse("water")
-    # The data sheet's density puts the cells' border, near x = 0.7, a little further left.
     found = np.interp([0.1, 0.3, 0.5, 0.7, 0.9], water.LINE, run["row"])
     assert found == pytest.approx([0.574, 0.591, 0.612, 0.408, 0.188], abs=0.03)
     assert run["liquid"] == pytest.approx(0.7, abs=0.1)
