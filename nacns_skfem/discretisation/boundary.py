@@ -56,7 +56,8 @@ class Boundary:
         facet_nodes = quadratic.cell_dofs[local[opposite].T, cells]
         self.nodes, index = np.unique(facet_nodes, return_inverse=True)
         index = index.reshape(facet_nodes.shape)
-        self.along, self.bend = _tangent_projections(_normals(grid), index)
+        self.facet_nodes, self.normals = index, _normals(grid)
+        self.along, self.bend, self.mean = _tangent_projections(self.normals, index)
 
         held, self.movers = np.zeros((2, len(self.nodes)))
         for name, wall in self.walls.items():
@@ -85,16 +86,39 @@ class Boundary:
             )
             given = checks.sample(label, self.walls[name].velocity, x, time, vector=True)
             along = np.einsum("nij,jn->in", self.along[index], given)
+            rounded = given - self.mean[index].T * (self.mean[index].T * given).sum(axis=0)
             smooth = self.bend[index] < CORNER
             leak = np.linalg.norm(given - along, axis=0) * smooth
             # On a curved wall the facets' normals are only as exact as the mesh is fine.
             if leak.max() > (1e-6 + (self.bend[index] * smooth).max()) * np.abs(given).max():
                 raise InputError(
                     f"The {label} has a normal part at x = {checks.place(x[:, leak.argmax()])}, "
-                    f"t = {time:.6g}. A wall can only move along itself."
+                    f"t = {time:.6g}. A wall can only move along itself. If it is curved, "
+                    "mesh it more finely."
                 )
+            if not smooth.all():
+                along = np.where(~smooth & self._goes_round(index, given), rounded, along)
             shares[name] = self.nodes[index], along * self.driven[index]
         return shares
+
+    def _goes_round(self, index: Array, given: Array) -> Array:
+        """Tell at which nodes the velocity goes round the bend, as on a coarse turning pipe.
+
+        There it leaves through one moving facet about as it enters through the next. At a true
+        corner, such as a lid's, it runs along one facet and into the other.
+        """
+        direction = np.zeros((len(self.nodes), len(given)))
+        direction[index] = (given / np.maximum(np.linalg.norm(given, axis=0), 1e-300)).T
+        units = self.normals / np.linalg.norm(self.normals, axis=1, keepdims=True)
+        sines = (direction[self.facet_nodes] * units).sum(axis=2)
+        still = np.ones(len(units), dtype=bool)
+        still[np.concatenate([self.facets[name] for name in self.moving])] = False
+        sines[still & (np.abs(sines) > 1e-6)] = 1  # it must not cross any other wall
+        flows = np.zeros((2, len(self.nodes)))
+        np.maximum.at(flows[0], self.facet_nodes, sines)
+        np.maximum.at(flows[1], self.facet_nodes, -sines)
+        less, more = np.sort(flows[:, index], axis=0)
+        return (less > 1e-6 + 0.2 * more) & (more < 0.9)  # a triangle has 0.87
 
     def values(self, time: float) -> Array:
         """Return the vector that holds the fixed values, and zero elsewhere."""
@@ -119,8 +143,8 @@ def _normals(grid: Grid) -> Array:
     )
 
 
-def _tangent_projections(normals: Array, index: Array) -> tuple[Array, Array]:
-    """Return each wall node's projection onto the wall (n, d, d), and the wall's bend there.
+def _tangent_projections(normals: Array, index: Array) -> tuple[Array, Array, Array]:
+    """Return each wall node's projection onto the wall (n, d, d), its bend and its mean normal.
 
     Weighting the normals by area makes the flux through a curved wall vanish exactly.
     """
@@ -135,4 +159,4 @@ def _tangent_projections(normals: Array, index: Array) -> tuple[Array, Array]:
     )
     bends = 2 * np.arcsin(np.sqrt(np.clip(spread, 0, 1)))
     along -= (axes * (bends >= CORNER)[:, None]) @ axes.swapaxes(1, 2)
-    return np.where(np.abs(along) < 1e-14, 0, along), bends[:, -1]
+    return np.where(np.abs(along) < 1e-14, 0, along), bends[:, -1], mean

@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import skfem
 
 from ..errors import InputError
 from ..support import checks, memory
+from ..support.checks import Array
 from . import simplices
 from .box import SIDES, box_mesh
 from .grid import Grid, boundary
+from .soundness import merged_nodes, sound_grid
 
 
 class Domain:
@@ -23,7 +26,8 @@ class Domain:
     ----------
     mesh : skfem.Mesh
         A first-order simplex mesh. Its named boundaries become walls; the rest of its
-        boundary is the wall ``"boundary"``.
+        boundary is the wall ``"boundary"``. Its subdomains become regions. Nodes at the same place
+        are merged, and cells that overlap are refused.
 
     Attributes
     ----------
@@ -41,8 +45,7 @@ class Domain:
 
     def __init__(self, mesh: skfem.Mesh | Grid) -> None:
         if isinstance(mesh, skfem.Mesh) and type(mesh) in simplices.MESHES.values():
-            named = {name: mesh.facets[:, at] for name, at in (mesh.boundaries or {}).items()}
-            mesh = Grid(mesh.p, mesh.t, named)
+            mesh = _grid(mesh)
         if not isinstance(mesh, Grid):
             raise InputError(
                 f"mesh must be a skfem MeshLine, MeshTri or MeshTet, not {type(mesh).__name__}. "
@@ -113,7 +116,8 @@ class Domain:
     def read(cls, path: str | os.PathLike[str], scale: float = 1.0) -> "Domain":
         """Return the mesh in a file that meshio reads, such as Gmsh's ``.msh``.
 
-        Physical groups on the boundary become walls, known by name and by number.
+        Physical groups on the boundary become walls, known by name and by number, and groups of
+        cells become regions. A warning names any group that is not read.
         Quadrilaterals, hexahedra, prisms and pyramids are split, cells of higher order lose
         their extra nodes, and nodes at the same place are merged.
 
@@ -144,13 +148,62 @@ class Domain:
             parts.append("walls " + ", ".join(self.walls))
         return f"Domain({'; '.join(parts)})"
 
+    @property
+    def regions(self) -> Mapping[str, Array]:
+        """The named groups of cells, as indices into the columns of ``cells``. Read-only."""
+        return MappingProxyType(self.grid.regions)
+
+    def with_regions(self, /, **predicates: Callable[[Array], Array]) -> "Domain":
+        """Return the same domain with more regions.
+
+        Parameters
+        ----------
+        **predicates : callable
+            For each name, a function of the cells' centres x, of shape (d, n), that is true in
+            the region. It replaces a region of the same name.
+
+        Returns
+        -------
+        Domain
+        """
+        regions = {}
+        for name, predicate in predicates.items():
+            label, centres = f"The region {name!r}", self.points[:, self.cells].mean(axis=1)
+            inside = checks.sample(label, checks.function(label, predicate, "x"), centres)
+            if not np.isin(inside, (0, 1)).all():
+                raise InputError(f"{label} must give True or False, as x[0] < 0.5 does.")
+            if not inside.any():
+                raise InputError(
+                    f"{label} holds no cell's centre. These lie between "
+                    f"{checks.place(centres.min(axis=1))} and {checks.place(centres.max(axis=1))}. "
+                    "Check its units, or use a finer mesh."
+                )
+            regions[name] = np.flatnonzero(inside)
+        return Domain(self.grid.with_regions(regions))
+
     @cached_property
     def mesh(self) -> skfem.Mesh:
-        """The domain as a scikit-fem mesh, with its walls as named boundaries."""
+        """The domain as a scikit-fem mesh, with walls as boundaries and regions as subdomains."""
         mesh = self.grid.mesh()
+        if self.regions:
+            mesh = mesh.with_subdomains(dict(self.regions))
         return mesh.with_boundaries(
             {n: simplices.find(mesh.facets, f) for n, f in self.walls.items()}
         )
+
+
+def _grid(mesh: skfem.Mesh) -> Grid:
+    if not mesh.t.size:
+        raise InputError("The mesh has no cells.")
+    merged = merged_nodes(mesh.p, np.unique(mesh.t))
+    walls = {name: merged[mesh.facets[:, at]] for name, at in (mesh.boundaries or {}).items()}
+    regions = {name: merged[mesh.t[:, at]] for name, at in (mesh.subdomains or {}).items()}
+    return sound_grid(mesh.p, merged[mesh.t], walls, regions, {})
+
+
+def inherited(base: Domain, parents: Array) -> dict[str, Array]:
+    """Return the regions of new cells, each of which comes from a cell of `base`."""
+    return {name: np.flatnonzero(np.isin(parents, old)) for name, old in base.regions.items()}
 
 
 def remeshed(domain: Domain, mesh: Domain | int) -> Domain:
@@ -161,4 +214,9 @@ def remeshed(domain: Domain, mesh: Domain | int) -> Domain:
         raise InputError(f"Only a box can be meshed anew with {mesh!r} cells. Give a Domain.")
     size, counts, diagonal = domain.grid.box
     factor = checks.whole("cells", mesh, 1) / counts[int(np.argmax(size))]
-    return Domain.box(size, [max(round(factor * n), 1) for n in counts], domain.periodic, diagonal)
+    box = Domain.box(size, [max(round(factor * n), 1) for n in counts], domain.periodic, diagonal)
+    if not domain.regions:
+        return box
+    near, weights = domain.grid.weights_nearby(box.points[:, box.cells].mean(axis=1), 16)
+    parents = near[np.arange(len(near)), weights.min(axis=0).argmax(axis=1)]
+    return Domain(box.grid.with_regions(inherited(domain, parents)))

@@ -8,6 +8,7 @@ import codecs
 import re
 import struct
 import unicodedata
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,6 +17,8 @@ import meshio
 import numpy as np
 
 from ..errors import InputError
+from .groups import Names
+from .omissions import PIECE
 
 SECTION = re.compile(rb"\$(\w+)[ \t]*(?:\r\n?|\n)(.*?)\$End\1\b", re.DOTALL)
 NAME = re.compile(r'(\d)[ \t]+(\d+)[ \t]+"(.*)"')
@@ -29,42 +32,96 @@ def missing_cells(dim: int) -> str:
     )
 
 
-def read_gmsh(path: Path) -> tuple[meshio.Mesh, dict[tuple[int, int], str]]:
-    """Return the mesh with a cell set for each group's number, and names by (dim, number)."""
-    sections = _sections(path.read_bytes())
+def unknown_cells(kind: object) -> str:
+    """Return the refusal of a type of cell that meshio does not know."""
+    return (
+        f"It has incomplete or other higher-order cells that meshio does not read (type {kind}). "
+        "Only corners are used, so mesh it with first-order cells: `gmsh -order 1`."
+    )
+
+
+def read_gmsh(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
+    """Return the mesh with a cell set for each group's number, their names, and warnings."""
+    sections, marks = _sections(path.read_bytes())
     version, binary, size = sections["MeshFormat"].decode("latin-1").split()[:3]
     if version != "4.1" and not version.startswith("2"):
         raise InputError(f"It has Gmsh's format {version}. Save it in format 4.1 or 2.2.")
     if "PartitionedEntities" in sections:
-        raise InputError("It is partitioned. Save it without partitions.")
+        raise InputError("It is partitioned, or one piece of a partition. Save the mesh whole.")
     if sections["Elements"].split()[:1] == [b"0"]:
         raise InputError("It has no cells. Mesh the geometry before you save it.")
 
     with TemporaryDirectory() as folder, open(bare := Path(folder, "bare.msh"), "wb") as file:
-        for name in ("MeshFormat", "Nodes", "Elements"):
-            body = sections[name] if binary == "1" else _tidy(sections[name])
+        parts = [(name, sections[name]) for name in ("MeshFormat", "Nodes", "Elements")]
+        for name, raw in parts + marks:
+            body = raw if binary == "1" else _tidy(raw)
             file.write(b"$%b\n%b$End%b\n" % (name.encode(), body, name.encode()))
         file.flush()
-        mesh = meshio.gmsh.read(bare)
+        try:
+            mesh = meshio.gmsh.read(bare)
+        except KeyError as error:
+            if error.args[0] in range(20, 141):  # Gmsh's numbers for higher-order types
+                raise InputError(unknown_cells(error.args[0])) from None
+            raise
 
+    notes = []
+    if version != "4.1" and _is_piece(sections["Elements"], binary == "1", mesh):
+        notes.append(PIECE)
     if version == "4.1" and "Entities" in sections:
         groups = _groups_of_entities(sections["Entities"], binary == "1", int(size))
         dim = max(dim for dim, _ in groups)
         if dim > max((block.dim for block in mesh.cells), default=dim):
             raise InputError(f"Its geometry is {dim}D, but has no cells. {missing_cells(dim)}")
         entities = mesh.cell_data.get("gmsh:geometrical", [])
+        saved = {(b.dim, e[0]) for b, e in zip(mesh.cells, entities, strict=True) if len(b)}
+        lost = [tag for d, tag in groups.keys() - saved if d == dim and not groups[d, tag]]
+        if lost and any(groups.values()):
+            notes.append(
+                f"It holds only part of its geometry: its {dim}D entities {sorted(lost)} have no "
+                f"cells. {missing_cells(dim)} If they are holes, delete them from the geometry."
+            )
         for i, (block, entity) in enumerate(zip(mesh.cells, entities, strict=True)):
             for tag in groups[block.dim, entity[0]] if len(block) else ():
                 mesh.cell_sets.setdefault(tag, [None] * len(entities))[i] = np.arange(len(block))
     mesh.cell_data.pop("gmsh:geometrical", None)
-    return mesh, _names(sections.get("PhysicalNames", b""))
+    return mesh, _names(sections.get("PhysicalNames", b"")), notes
 
 
-def _sections(data: bytes) -> dict[str, bytes]:
+def _is_piece(elements: bytes, binary: bool, mesh: meshio.Mesh) -> bool:
+    """Tell whether one partition has every element of format 2.2, as its own or as a ghost."""
+    body, common = elements.lstrip().partition(b"\n")[2], None
+    for tags in _binary_tags(body, mesh) if binary else _text_tags(body):
+        parts = {abs(int(tag)) for tag in tags[3:]}  # after the group, the entity and a count
+        if not (common := parts if common is None else common & parts):
+            return False
+    return bool(common)
+
+
+def _text_tags(body: bytes) -> Iterator[Sequence[Any]]:
+    for words in filter(None, map(bytes.split, body.splitlines())):
+        yield words[3 : 3 + int(words[2])]
+
+
+def _binary_tags(body: bytes, mesh: meshio.Mesh) -> Iterator[Sequence[Any]]:
+    nodes = {meshio.gmsh.meshio_to_gmsh_type[b.type]: b.data.shape[1] for b in mesh.cells}
+    words = np.frombuffer(body, np.int32, len(body) // 4)
+    while len(words):
+        kind, count, tags = words[:3]
+        end = 3 + count * (1 + tags + nodes[kind])
+        yield from words[3:end].reshape(count, -1)[:, 1 : 1 + tags]
+        words = words[end:]
+
+
+def _sections(data: bytes) -> tuple[dict[str, bytes], list[tuple[str, bytes]]]:
+    """Return the first section of each name, and all in which scikit-fem marks its groups."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16").encode()
     sections: dict[str, bytes] = {}
+    marks = []
     for name, body in SECTION.findall(data):
+        if name in (b"ElementData", b"NodeData") and re.match(rb'\s*1\s+"skfem:', body):
+            # With NumPy 2, meshio writes its text as np.int64(1).
+            marks.append((name.decode(), re.sub(rb"np\.\w+\((.*?)\)", rb"\1", body)))
         if sections.setdefault(name.decode(), body) != body and name in (b"Nodes", b"Elements"):
             raise InputError("It holds several meshes. Merge them in Gmsh and save them as one.")
     if "MeshFormat" not in sections:
@@ -75,7 +132,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
                 f"It has no cells, for $End{name} is missing: the file is cut off, or was saved "
                 "before meshing. Mesh the geometry and save it again."
             )
-    return sections
+    return sections, marks
 
 
 def _tidy(text: bytes) -> bytes:
@@ -83,7 +140,7 @@ def _tidy(text: bytes) -> bytes:
     return b"".join(line + b"\n" for line in text.splitlines() if line.strip())
 
 
-def _names(section: bytes) -> dict[tuple[int, int], str]:
+def _names(section: bytes) -> Names:
     try:
         text = _tidy(section).decode()
     except UnicodeDecodeError:  # a wrong guess shows in the name, and the number still works

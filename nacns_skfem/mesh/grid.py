@@ -1,6 +1,7 @@
 """The arrays behind a domain: its cells, its boundary, its nodes and its maps."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ class Grid:
     """Points (d, n), cells (d + 1, m) and walls (d, k).
 
     `numbers` has the walls' names by their numbers in a mesh file, and `box` the size, cells and
-    diagonal of `Domain.box`.
+    diagonal of `Domain.box`. `regions` has the indices of cells by name.
     """
 
     def __init__(
@@ -26,8 +27,9 @@ class Grid:
         cells: Array,
         walls: Mapping[str, Array],
         periodic: Sequence[bool] = (),
-        numbers: Mapping[int, str] | None = None,
+        numbers: Mapping[int | str, str] | None = None,
         box: tuple[list[float], list[int], str] | None = None,
+        regions: Mapping[str, Array] | None = None,
     ) -> None:
         if not cells.size:
             raise InputError("The mesh has no cells.")
@@ -59,6 +61,13 @@ class Grid:
         self.walls = {name: self.facets[:, f] for name, f in self.wall_facets.items()}
         self.numbers, self.box = dict(numbers or {}), box
         self.inner = found.keys() - self.walls.keys() if numbers is not None else set()
+        self.regions = _frozen(regions or {})
+
+    def with_regions(self, regions: Mapping[str, Array]) -> "Grid":
+        """Return the same grid with these regions too."""
+        grid = copy(self)
+        grid.regions = self.regions | _frozen(regions)
+        return grid
 
     def mesh(self) -> skfem.Mesh:
         """Return a scikit-fem mesh with the same numbering."""
@@ -124,6 +133,13 @@ class Grid:
         offsets = x[..., None] - self.points[:, self.cells[0, near]]
         local = np.einsum("ijnk,jnk->ink", self.inverse_maps[..., near], offsets)
         return near, np.concatenate([1 - local.sum(axis=0, keepdims=True), local])
+
+
+def _frozen(regions: Mapping[str, Array]) -> dict[str, Array]:
+    frozen = {str(name): np.unique(cells) for name, cells in regions.items()}
+    for cells in frozen.values():
+        cells.flags.writeable = False
+    return frozen
 
 
 def boundary(cells: Array) -> tuple[Array, Array]:

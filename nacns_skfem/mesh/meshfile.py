@@ -1,4 +1,4 @@
-"""Turn a mesh file into simplices with named walls, or say why that cannot be done."""
+"""Turn a mesh file into simplices with named walls and regions, or say why that cannot be done."""
 
 import io
 import os
@@ -10,20 +10,17 @@ from typing import Any
 
 import meshio
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
-from . import simplices
-from .gmshfile import missing_cells, read_gmsh
+from .gmshfile import missing_cells, read_gmsh, unknown_cells
 from .grid import Grid
+from .groups import Names, gather
+from .omissions import other_pieces, restore_groups
+from .soundness import merged_nodes, sound_grid
 
 GEOMETRIES = (".geo", ".geo_unrolled", ".step", ".stp", ".brep", ".iges", ".igs")
-# The cell data in which the formats keep the numbers of their groups.
-TAGS = ("gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag", "netgen:index")
 # meshio's readers for these wait for ever at the end of a file that is cut off.
 ENDLESS = {".msh": "ansys", ".ply": "ply", ".mdpa": "mdpa", ".off": "off"}
 ENDLESS |= {".dat": "tecplot", ".tec": "tecplot"}
@@ -40,20 +37,23 @@ def read_grid(path: str | os.PathLike[str], scale: float) -> Grid:
     """Return the grid in a file. Every refusal names the file."""
     checks.instance("path", path, str | os.PathLike, "the name of a mesh file")
     try:
-        points, cells, walls, numbers = read_mesh(Path(path).expanduser())
-        grid = Grid(scale * points, cells, walls, numbers=numbers)
-        _refuse_overlap(grid)
+        grid, notes = _read(Path(path).expanduser(), scale)
     except InputError as error:
         raise InputError(f"Cannot use {os.fspath(path)}. {error}") from error.__cause__
+    for note in notes:
+        warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=3)
     return grid
 
 
-def read_mesh(path: Path) -> tuple[Array, Array, dict[str, Array], dict[int, str]]:
-    """Return points (d, n), cells (d + 1, m), facets (d, k) by name, and names by number."""
-    mesh, names = _load(path)
+def _read(path: Path, scale: float) -> tuple[Grid, list[str]]:
+    """Return the grid, and what the user must be told about it."""
+    mesh, names, notes = _load(path)
     dim = max((block.dim for block in mesh.cells if len(block)), default=0)
     if not dim:
         raise InputError("It has no cells. Mesh the geometry before you save it.")
+    notes += other_pieces(path, mesh)
+    unread = restore_groups(path, mesh, names, dim)
+    groups = gather(mesh, names, unread)
     blocks = [_corners(block.type, block.data) for block in mesh.cells]
     solid = [b for b, block in zip(blocks, mesh.cells, strict=True) if block.dim == dim]
     used = np.unique(np.concatenate([cells.ravel() for _, cells in solid]))
@@ -61,28 +61,45 @@ def read_mesh(path: Path) -> tuple[Array, Array, dict[str, Array], dict[int, str
         raise InputError("A cell names a node that is not in the file. Save it again.")
     axes = _axes(checks.finite_array("Its nodes", mesh.points[used]), dim)
     points = np.array(mesh.points.T[axes], dtype=float)
-    merged = _merged(points, used)
+    merged = merged_nodes(points, used)
 
     cells = np.hstack([_split(shape, merged[cells], points) for shape, cells in solid])
-    # Format 2.2 repeats a cell for each group that it is in.
-    first = np.unique(simplices.distinct(cells)[1], return_index=True)[1]
     walls: dict[str, Array] = {}
-    numbers = {}
-    for key, members in _groups(mesh).items():
-        name = names.get((dim - 1, key), str(key))
+    regions: dict[str, Array] = {}
+    numbers: dict[int | str, str] = {}
+    for key, members in groups.items():
         for block, (shape, nodes), chosen in zip(mesh.cells, blocks, members, strict=False):
-            if block.dim == dim - 1 and chosen is not None and len(chosen):
-                facets = _split(shape, merged[nodes[:, chosen]], points)
-                walls[name] = np.hstack([walls.get(name, facets[:, :0]), facets])
-                if isinstance(key, int):
-                    numbers[key] = name
-    if empty := [name for (d, _), name in names.items() if d == dim - 1 and name not in walls]:
-        warnings.warn(
-            f"The groups {empty} in {path} are empty, so they are no walls. Check their members, "
-            "and do not combine Mesh.SaveAll with format 2.2.",
-            stacklevel=4,
+            if chosen is None or not len(chosen):
+                continue
+            name = names.get((block.dim, key), str(key))
+            if block.dim < dim - 1:
+                unread.append(name)
+                continue
+            kept = regions if block.dim == dim else walls
+            pieces = _split(shape, merged[nodes[:, chosen]], points)
+            kept[name] = np.hstack([kept.get(name, pieces[:, :0]), pieces])
+            if kept is walls and isinstance(key, int):
+                numbers[key] = numbers[str(key)] = name
+    numbers = {key: name for key, name in numbers.items() if key not in walls}
+
+    read = {*walls, *regions}
+    if unread := [name for name in dict.fromkeys(unread) if name not in read]:
+        notes.append(
+            f"The groups {unread} are not read. A wall must be a group of boundary elements, and a "
+            "region one of cells. Save them so, best in Gmsh's format 4.1, or name walls with "
+            "Domain(domain.mesh.with_boundaries(...))."
         )
-    return points, cells[:, np.sort(first)], walls, numbers
+    if empty := [name for (d, _), name in names.items() if d >= dim - 1 and name not in read]:
+        notes.append(
+            f"The groups {empty} are empty. Check their members, and do not combine Mesh.SaveAll "
+            "with format 2.2."
+        )
+    if loose := [name for name, f in walls.items() if not np.isin(f, merged[used]).all()]:
+        notes.append(
+            f"It holds only part of its geometry: the groups {loose} reach beyond its cells. "
+            + missing_cells(dim)
+        )
+    return sound_grid(scale * points, cells, walls, regions, numbers), notes
 
 
 class _EndingFile(io.FileIO):
@@ -98,7 +115,7 @@ class _EndingFile(io.FileIO):
         return count
 
 
-def _load(path: Path) -> tuple[meshio.Mesh, dict[tuple[int, Any], str]]:
+def _load(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
     printed, suffix = io.StringIO(), path.suffix.lower()
     try:
         with path.open("rb") as file:
@@ -107,15 +124,17 @@ def _load(path: Path) -> tuple[meshio.Mesh, dict[tuple[int, Any], str]]:
             raise InputError("It is empty. Save the mesh again.")
         if suffix in GEOMETRIES:
             raise InputError("It is a geometry. Mesh it with `gmsh -2` or `gmsh -3` first.")
+        if suffix == ".pvtu":
+            raise InputError("It only lists the pieces of a partition. Save them as one .vtu file.")
         with redirect_stdout(printed), redirect_stderr(printed):
             fluent = start.startswith(b"(")  # its files end in .msh too
             if b"$MeshFormat" in start or (suffix == ".msh" and not fluent):
                 return read_gmsh(path)
             if not (kind := ENDLESS.get(suffix)):
-                return meshio.read(path), {}
+                return meshio.read(path), {}, []
             with io.BufferedReader(_EndingFile(path)) as raw:
                 source = io.TextIOWrapper(raw) if kind in ("off", "tecplot") else raw
-                return meshio.read(source, kind), {}
+                return meshio.read(source, kind), {}, []
     except InputError:
         raise
     except OSError as error:
@@ -123,23 +142,13 @@ def _load(path: Path) -> tuple[meshio.Mesh, dict[tuple[int, Any], str]]:
     except ImportError as error:
         raise InputError(f"Its format needs a package: run `pip install {error.name}`.") from None
     except (Exception, SystemExit) as error:  # meshio's parsers raise anything, or print and exit
+        if isinstance(error, KeyError) and error.args[0] in ("wedge15", "pyramid13"):
+            raise InputError(unknown_cells(error.args[0])) from None
         cause = " ".join(printed.getvalue().split()) or f"{type(error).__name__}: {error}"
         raise InputError(
             f"It is damaged, cut off, or in a form that meshio does not read ({cause:.200}). "
             "Save it again, best in Gmsh's format 4.1."
         ) from error
-
-
-def _groups(mesh: meshio.Mesh) -> dict[str | int, list[Array | None]]:
-    """Return each group's members in each block of cells, by name or by number."""
-    groups = dict(mesh.cell_sets)
-    for name in [name for name in TAGS if name in mesh.cell_data][:1]:
-        # This marks what is in no group. Any other sign is an orientation.
-        tags, none = mesh.cell_data[name], -1 if name == "CellEntityIds" else 0
-        numbers = [np.where(part == none, 0, abs(part)) for part in tags]
-        for number in np.setdiff1d(np.concatenate(numbers, axis=None), 0):
-            groups[int(number)] = [np.flatnonzero(part == number) for part in numbers]
-    return groups
 
 
 def _axes(nodes: Array, dim: int) -> Array:
@@ -154,38 +163,6 @@ def _axes(nodes: Array, dim: int) -> Array:
         found = ("curves", "a surface in 3D")[dim - 1]
         raise InputError(f"It holds only {found}, and no cells inside. {missing_cells(dim + 1)}")
     return np.sort(order[:dim])
-
-
-def _merged(points: Array, used: Array) -> Array:
-    """Return for each node the first one at the same place."""
-    count, reach = points.shape[1], 1e-10 * np.ptp(points[:, used], axis=1).max()
-    finite = np.flatnonzero(np.isfinite(points).all(axis=0))
-    pairs = finite[KDTree(points[:, finite].T).query_pairs(reach, output_type="ndarray")]
-    links = sp.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-    place = connected_components(links, directed=False)[1]
-    return np.unique(place, return_index=True)[1][place]
-
-
-def _refuse_overlap(grid: Grid) -> None:
-    """Refuse cells that cover each other, and seams that would act as hidden walls."""
-    points, facets, apex = grid.points, grid.facets, grid.apex
-    centres = points[:, facets].mean(axis=1)
-    beyond = centres + 1e-5 * (centres - points[:, apex])
-    covered = (grid.weights_nearby(beyond, 16)[1].min(axis=0) > -1e-9).any(axis=1)
-    if covered.any():
-        raise InputError(
-            f"Parts of it overlap, or touch without sharing their nodes, near "
-            f"{checks.place(centres[:, covered.argmax()])}. In Gmsh, cut holes with "
-            "BooleanDifference and join parts with BooleanFragments."
-        )
-    # Unless the mesh is folded, its cells add up to the volume that its boundary encloses.
-    outward = np.sign(np.linalg.det(simplices.spans(points, np.vstack([apex, facets]))))
-    cones = np.linalg.det(simplices.spans(points, np.vstack([0 * apex, facets])))
-    if not np.isclose(outward @ cones, (grid.spacings ** len(points)).sum(), rtol=1e-8, atol=0):
-        raise InputError(
-            "Some of its cells are turned inside out, or too distorted to be split. "
-            "Mesh it again, with triangles or tetrahedra."
-        )
 
 
 def _corners(cell_type: str, nodes: Array) -> tuple[str, Array]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..support.checks import Array
-from .domain import Domain
+from .domain import Domain, inherited
 from .grid import Grid
 from .simplices import local_edges
 
@@ -25,7 +25,7 @@ def refined(base: Domain, levels: int, wanted: Callable[[Array, Array], Array]) 
     """
     mesh, dim = _Bisection(base), base.dim
     cells, cuts = base.cells, np.zeros(base.cells.shape[1], dtype=int)
-    fresh = np.ones(len(cuts), dtype=bool)
+    fresh, parents = np.ones(len(cuts), dtype=bool), np.arange(len(cuts))
     while True:
         marked, ask = mesh.hanging(cells), fresh & (cuts < dim * levels)
         if (ask := ask & ~marked).any():
@@ -34,6 +34,7 @@ def refined(base: Domain, levels: int, wanted: Callable[[Array, Array], Array]) 
             break
         cells = np.hstack([cells[:, ~marked], mesh.halves(cells[:, marked])])
         cuts = np.concatenate([cuts[~marked], *[cuts[marked] + 1] * 2])
+        parents = np.concatenate([parents[~marked], *[parents[marked]] * 2])
         fresh = np.arange(len(cuts)) >= (~marked).sum()
     walls = dict(base.walls)
     for name, facets in walls.items():
@@ -42,9 +43,11 @@ def refined(base: Domain, levels: int, wanted: Callable[[Array, Array], Array]) 
     # Neighbours that lie close in memory make every gather and scatter faster.
     order = np.lexsort(mesh.points[::-1])
     rank = np.argsort(order)
-    cells = rank[cells][:, np.argsort(rank[cells].min(axis=0), kind="stable")]
+    sequence = np.argsort(rank[cells].min(axis=0), kind="stable")
+    cells = rank[cells][:, sequence]
     walls = {name: rank[facets] for name, facets in walls.items()}
-    return Domain(Grid(mesh.points[:, order], cells, walls, base.periodic, base.grid.numbers))
+    grid = Grid(mesh.points[:, order], cells, walls, base.periodic, base.grid.numbers)
+    return Domain(grid.with_regions(inherited(base, parents[sequence])))
 
 
 class _Bisection:

@@ -94,9 +94,10 @@ def read_arrays(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
 
 def write_mesh(path: Path, domain: Domain) -> None:
     """Write a domain."""
-    facts = {"periodic": domain.periodic, "walls": list(domain.walls)}
+    facts = {"periodic": domain.periodic, "walls": list(domain.walls), "regions": [*domain.regions]}
     walls = {f"wall{i}": facets for i, facets in enumerate(domain.walls.values())}
-    write_arrays(path, facts, {"points": domain.points, "cells": domain.cells, **walls})
+    regions = {f"region{i}": cells for i, cells in enumerate(domain.regions.values())}
+    write_arrays(path, facts, {"points": domain.points, "cells": domain.cells, **walls, **regions})
 
 
 def read_mesh(path: Path) -> Domain:
@@ -104,4 +105,6 @@ def read_mesh(path: Path) -> Domain:
     facts, arrays = read_arrays(path)
     with reading(path):
         walls = {name: arrays[f"wall{i}"] for i, name in enumerate(facts["walls"])}
-        return Domain(Grid(arrays["points"], arrays["cells"], walls, facts["periodic"]))
+        regions = {name: arrays[f"region{i}"] for i, name in enumerate(facts.get("regions", []))}
+        grid = Grid(arrays["points"], arrays["cells"], walls, facts["periodic"], regions=regions)
+        return Domain(grid)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+import skfem
 from gmsh_files import RING, write_mesh
-from helpers import RATES, advance, busy_problem
+from helpers import RATES, advance, assert_laws, busy_problem
 from pytest import approx
 from scipy.optimize import brentq
 
@@ -114,3 +115,21 @@ def test_laws_close_to_a_billionth_of_their_terms_on_a_gmsh_mesh(tmp_path, outer
         assert (np.abs(defect) < 1e-9 * np.abs(terms).max(axis=0)).all(), total
     for name in ("wall_heat:pipe", "wall_heat:boundary", "wall_work:pipe", "buoyancy_work"):
         assert np.abs(ledger[name] * ledger["dt"]).max() > 1e-6, name
+
+
+@pytest.mark.parametrize(("dim", "sides", "uneven"), [(2, 4, 0), (2, 7, 0), (2, 9, 0.2), (3, 6, 0)])
+def test_a_coarse_pipe_turns_and_lets_nothing_through(dim, sides, uneven):
+    angles = (
+        (np.arange(sides + 1) + uneven * np.sin(np.arange(sides + 1) % sides)) * 2 * np.pi / sides
+    )
+    ticks = [np.array([0.4, 0.7, 1]), angles, np.array([0, 0.3, 0.6])][:dim]
+    flat = (skfem.MeshTri, skfem.MeshTet)[dim - 2].init_tensor(*ticks)
+    flat = flat.with_boundaries({"pipe": lambda x: np.isclose(x[0], 0.4)})
+    ring = flat.morphed(lambda x: x[0] * np.cos(x[1]), lambda x: x[0] * np.sin(x[1]))
+    pipe = Wall(velocity=lambda x, t: [-x[1], x[0], 0][:dim])
+    walls = {"pipe": pipe, "boundary": Wall(velocity="slip")}
+    sim = advance(busy_problem(dim, domain=nacns.Domain(ring), walls=walls), 2, tolerance=1e-10)
+    x, u = sim.state.points, sim.state.u
+    at = np.isclose(np.hypot(*x[:2]), 0.4)
+    assert ((x[0] * u[1] - x[1] * u[0]) / 0.4**2)[at] == approx(1, abs=0.02)
+    assert_laws(sim.ledger)

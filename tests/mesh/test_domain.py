@@ -108,3 +108,27 @@ def test_named_boundaries_become_walls():
     assert np.array_equal(np.isclose(sim.state.theta, 2), sim.state.points[0] == -1)
     assert sim.ledger["wall_heat:hot"][-1] > 0
     assert sim.ledger["wall_heat:boundary"][-1] == 0
+
+
+def pair(shift, finer=0):
+    """Return two unit squares that share no nodes."""
+    one, other = skfem.MeshTri().refined(1), skfem.MeshTri().refined(1 + finer)
+    points = np.hstack([one.p, other.p + np.array([[shift], [0]])])
+    return skfem.MeshTri(points, np.hstack([one.t, other.t + one.nvertices]))
+
+
+def test_a_seam_is_merged():
+    domain = nacns.Domain(pair(1).with_boundaries({"seam": lambda x: x[0] == 1}))
+    assert measures(domain, domain.walls["boundary"]).sum() == approx(6)
+    with pytest.raises(nacns.InputError, match="not on the boundary"):
+        nacns.Problem(domain, walls={"seam": nacns.Wall()})
+
+
+def test_folds_overlaps_and_hanging_nodes_are_refused():
+    square = skfem.MeshTri().refined(2)
+    points = square.p.copy()
+    points[:, np.hypot(*(points - 0.5)).argmin()] += 0.4, 0.05
+    line = skfem.MeshLine1(np.array([[0, 0.6, 0.4, 1]]), np.array([[0, 1, 2], [1, 2, 3]]))
+    for mesh in (skfem.MeshTri(points, square.t), line, pair(0.7), pair(1, finer=1)):
+        with pytest.raises(nacns.InputError, match=r"inside out|overlap"):
+            nacns.Domain(mesh)

@@ -341,3 +341,14 @@ def test_what_is_no_mesh_is_refused(tmp_path, capfd, name, content, cause):
         (tmp_path / name).write_text(content)
     assert_refused(tmp_path / name, cause)
     assert capfd.readouterr() == ("", "")
+
+
+@every_format
+@pytest.mark.parametrize(
+    ("geometry", "order"),
+    [(PLATE, 3), (BLOCK, 3), (PLATE + "Extrude {0, 0, 1} {Surface{1}; Layers{1}; Recombine;}", 2)],
+    ids=["triangle", "tetra", "wedge"],
+)
+def test_incomplete_cells_are_not_called_damaged(tmp_path, form, geometry, order):
+    path = write_mesh(tmp_path, geometry, 1, ElementOrder=order, SecondOrderIncomplete=1, **form)
+    assert_refused(path, "incomplete.*-order 1")
