@@ -22,6 +22,7 @@ from .omissions import PIECE
 
 SECTION = re.compile(rb"\$(\w+)[ \t]*(?:\r\n?|\n)(.*?)\$End\1\b", re.DOTALL)
 NAME = re.compile(r'(\d)[ \t]+(\d+)[ \t]+"(.*)"')
+PARTITIONED = "It is partitioned, or one piece of a partition. Save the mesh whole."
 
 
 def missing_cells(dim: int) -> str:
@@ -47,7 +48,7 @@ def read_gmsh(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
     if version != "4.1" and not version.startswith("2"):
         raise InputError(f"It has Gmsh's format {version}. Save it in format 4.1 or 2.2.")
     if "PartitionedEntities" in sections:
-        raise InputError("It is partitioned, or one piece of a partition. Save the mesh whole.")
+        raise InputError(PARTITIONED)
     if sections["Elements"].split()[:1] == [b"0"]:
         raise InputError("It has no cells. Mesh the geometry before you save it.")
 
@@ -62,6 +63,11 @@ def read_gmsh(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
         except KeyError as error:
             if error.args[0] in range(20, 141):  # Gmsh's numbers for higher-order types
                 raise InputError(unknown_cells(error.args[0])) from None
+            raise
+        except meshio.ReadError:  # in binary 2.2, at the gaps in a piece's node numbers
+            first = sections["Elements"].partition(b"\n")[2]
+            if version != "4.1" and binary == "1" and struct.unpack_from("3i", first)[2] > 3:
+                raise InputError(PARTITIONED) from None
             raise
 
     notes = []

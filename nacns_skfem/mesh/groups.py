@@ -15,7 +15,7 @@ Groups = dict[str | int, list[Any]]  # the members in each block of cells, or No
 TAGS = {"gmsh:physical": 0, "CellEntityIds": -1, "medit:ref": 0, "su2:tag": 0, "netgen:index": 0}
 TAGS |= {"nastran:ref": 0, "ugrid:ref": 0, "tetgen:ref": 0, "avsucd:material": 0}
 TAGS |= {"obj:group_ids": -1}
-BOOKKEEPING = ("gmsh:bounding_entities", "gmsh:geometrical", "gmsh:dim_tags", "vtk")
+BOOKKEEPING = ("gmsh:bounding_entities", "gmsh:geometrical", "gmsh:dim_tags", "vtk", "cell_ids")
 MOST = 256  # an unknown array with more values than this numbers cells, not groups
 # scikit-fem's reference cells, and where meshio has each of their corners.
 SHAPES = {

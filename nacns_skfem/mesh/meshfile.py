@@ -145,6 +145,8 @@ def _load(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
         if isinstance(error, KeyError) and error.args[0] in ("wedge15", "pyramid13"):
             raise InputError(unknown_cells(error.args[0])) from None
         cause = " ".join(printed.getvalue().split()) or f"{type(error).__name__}: {error}"
+        if kinds := re.search(r"cannot handle \(types? (.*?)\)", cause):
+            raise InputError(unknown_cells(kinds[1])) from None
         raise InputError(
             f"It is damaged, cut off, or in a form that meshio does not read ({cause:.200}). "
             "Save it again, best in Gmsh's format 4.1."

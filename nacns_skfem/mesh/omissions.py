@@ -27,10 +27,17 @@ SKIPPED = {
 
 
 def other_pieces(path: Path, mesh: meshio.Mesh) -> list[str]:
-    """Return a warning if a VTK file has ghosts, or a .pvtu file beside it lists it with others."""
+    """Return a warning if a VTK file is one piece of a partition, or was read only in part."""
     ghosts = [*mesh.cell_data.get("vtkGhostType", []), mesh.point_data.get("vtkGhostType", 0)]
     piece = any((np.asarray(part, dtype=int) & 1).any() for part in ghosts)
     if path.suffix.lower() == ".vtu":
+        # meshio keeps only one of a file's pieces, and skips types of cell that it does not know.
+        stated = sum(map(int, re.findall(r'NumberOfCells="\s*(\d+)', _text(path))))
+        if stated > (count := sum(map(len, mesh.cells))):
+            return [
+                f"Only part of its geometry is read, {count} of {stated} cells. Save it as a "
+                "single piece, with triangles or tetrahedra."
+            ]
         for index in (*path.parent.glob("*.pvtu"), *path.parent.parent.glob("*.pvtu")):
             sources = re.findall(r'Source="(.*?)"', _text(index))
             piece |= len(sources) > 1 and path in [index.parent / source for source in sources]
@@ -55,6 +62,7 @@ def restore_groups(path: Path, mesh: meshio.Mesh, names: Names, dim: int) -> lis
         number = 0
         for name in re.findall(r"^\s*MARKER_TAG *= *(\S+)", _text(path), re.M):
             number = int(name) if name.isdecimal() else number + 1
+            lost.append(name)  # unless it is read, as it is not if its number is taken again
             names[dim - 1, number] = name
     return lost
 

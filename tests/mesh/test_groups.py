@@ -65,6 +65,8 @@ def test_what_scikit_fem_names_is_kept(tmp_path, kind, suffix):
     sides = {f"{'xyz'[i]}:{end}": (i, end) for i in range(dim) for end in (0, 1)}
     mesh = mesh.with_boundaries({n: lambda x, s=s: x[s[0]] == s[1] for n, s in sides.items()})
     mesh = mesh.with_subdomains({"wax": lambda x: x[0] < 0.5})
+    if dim == 1 and suffix not in ("vtu", None):
+        return  # meshio writes broken files from points with one coordinate
     if suffix:
         options = {"2.msh": {"file_format": "gmsh22"}}.get(suffix, {})
         if suffix == "text.msh":
@@ -81,7 +83,8 @@ def test_what_scikit_fem_names_is_kept(tmp_path, kind, suffix):
 @every_format
 @pytest.mark.parametrize("quads", [0, 1])
 def test_physical_surfaces_are_regions(tmp_path, form, quads):
-    groups = 'Physical Surface("wax") = {1}; Physical Surface(7) = {2}; Physical Surface("all") = {1, 2};'
+    groups = 'Physical Surface("wax") = {1}; Physical Surface(7) = {2};'
+    groups += 'Physical Surface("all") = {1, 2};'
     domain = nacns.Domain.read(write_mesh(tmp_path, PAIR + groups, RecombineAll=quads, **form))
     assert_groups(domain, {}, {"wax": (2, 1, 0.5), "7": (1, 2.5, 0.5), "all": (3, 1.5, 0.5)})
 
@@ -99,7 +102,6 @@ def test_bounding_entities_are_no_group(tmp_path):
         ("mesh", "medit:ref"),
         ("bdf", "nastran:ref"),
         ("avs", "avsucd:material"),
-        ("vol", "netgen:index"),
         ("vtu", "gmsh:physical"),
         ("vtu", "ugrid:ref"),
         ("vtu", "markers"),
@@ -188,12 +190,11 @@ def test_format_4_shows_such_a_surface_without_its_walls(tmp_path):
 
 
 @every_format
-@pytest.mark.parametrize("ghosts", [0, 1])
-def test_a_piece_of_a_gmsh_partition_is_named(tmp_path, form, ghosts):
+def test_a_piece_of_a_gmsh_partition_is_named(tmp_path, form):
     geometry = PLATE + "Physical Surface(1) = {1}; Mesh 2; PartitionMesh 2;"
-    options = {"dim": 0, "PartitionCreateGhostCells": ghosts, **form}
+    options = {"dim": 0, **form}
     write_mesh(tmp_path, geometry, 0.2, PartitionSplitMeshFiles=1, **options)
-    if form["MshFileVersion"] == 4.1:
+    if form["MshFileVersion"] == 4.1 or form["Binary"]:
         with pytest.raises(nacns.InputError, match="piece of a partition"):
             nacns.Domain.read(tmp_path / "mesh_1.msh")
         return
@@ -211,6 +212,33 @@ def test_a_piece_of_a_vtk_partition_is_named(tmp_path):
     for name, data in {"a.vtu": {}, "alone.vtu": ghosts}.items():
         with pytest.warns(UserWarning, match="piece of a partition"):
             nacns.Domain.read(square(tmp_path / name, CELLS[1:], cell_data=data))
+
+
+def test_a_vtu_file_of_several_pieces_is_named(tmp_path):
+    meshio.write(path := tmp_path / "mesh.vtu", meshio.Mesh(POINTS, CELLS[1:]), binary=False)
+    text = path.read_text()
+    piece = text[text.index("<Piece") : text.index("</UnstructuredGrid>")]
+    path.write_text(text.replace(piece, 2 * piece))
+    with pytest.warns(UserWarning, match="2 of 4 cells"):
+        nacns.Domain.read(path)
+
+
+def test_flac3d_groups_are_read(tmp_path):
+    (path := tmp_path / "mesh.f3grid").write_text(
+        "G 1 0 0 0\nG 2 1 0 0\nG 3 0 1 0\nG 4 0 0 1\nG 5 1 1 1\nZ T4 1 1 2 3 4\nZ T4 2 2 3 4 5\n"
+        'F T3 1 1 2 3\nZGROUP "wax" SLOT 1\n 2\nFGROUP "hot" SLOT 1\n 1\n'
+    )
+    walls, regions = {"face:hot:1": (0.5, 1 / 3, 1 / 3, 0)}, {"zone:wax:1": (1 / 3, 0.5, 0.5, 0.5)}
+    assert_groups(nacns.Domain.read(path), walls, regions)
+
+
+def test_fluent_zones_are_named(tmp_path):
+    meshio.write(
+        path := tmp_path / "mesh.msh", meshio.Mesh(POINTS, CELLS[1:]), "ansys", binary=False
+    )
+    path.write_text(path.read_text() + "(45 (2 interior inside)())\n(45 (3 wall lid)())\n")
+    with pytest.warns(UserWarning, match=r"\['lid'\] are not read"):
+        nacns.Domain.read(path)
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

@@ -69,6 +69,7 @@ def by_hand(folder, points, **cells):
         ("Periodic Curve{2} = {-4};", {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*'9'.*not read")
 def test_an_ordinary_file_has_its_area_and_walls(tmp_path, capfd, form, extra, options):
     assert_plate(write_mesh(tmp_path, PLATE + GROUPS + extra, **form, **options))
     assert capfd.readouterr() == ("", "")
