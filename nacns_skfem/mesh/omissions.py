@@ -81,4 +81,4 @@ def _mend_abaqus(text: str, mesh: meshio.Mesh) -> list[str]:
 
 
 def _text(path: Path) -> str:
-    return path.read_bytes().decode(errors="replace")
+    return path.read_text(errors="replace")  # in the encoding in which meshio reads the names

@@ -152,8 +152,9 @@ def test_med_families_are_groups(tmp_path, monkeypatch):
         "*ELSET, ELSET=lid\nhot\n",
     ],
 )
-def test_abaqus_groups_are_read_or_named(tmp_path, extra):
-    (path := tmp_path / "mesh.inp").write_text(ABAQUS + extra)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_abaqus_groups_are_read_or_named(tmp_path, extra, newline):
+    (path := tmp_path / "mesh.inp").write_text(ABAQUS + extra, newline=newline)
     with pytest.warns(UserWarning, match=r"\['lid'\] are not read"):
         assert_groups(nacns.Domain.read(path), {"hot": LEFT}, {"upper": UPPER})
 
