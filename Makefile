@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST_PYTHON ?= python3.11
+OLDEST := .venv-oldest
 
-.PHONY: demo lab test test-tutorials tutorials lint benchmark
+.PHONY: demo lab test test-oldest test-tutorials tutorials lint benchmark
 
 demo: .venv/.extra-notebooks
 	@mkdir -p out
@@ -15,9 +17,13 @@ lab: .venv/.extra-notebooks
 test: .venv/.extra-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
+# A quick subset that touches every dependency, on exactly the floors of pyproject.toml.
+test-oldest: $(OLDEST)/.floors
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(OLDEST)/bin/pytest @.ci/oldest-tests.txt
+
 # The students' notebooks and the solutions, at their full size.
 test-tutorials: .venv/.extra-test
-	NACNS_FULL=1 $(BIN)/pytest tests/test_tutorials.py --durations=0
+	NACNS_FULL=1 $(BIN)/pytest tests/notebook/test_tutorials.py --durations=0
 
 tutorials: .venv/.extra-notebooks
 	$(BIN)/python tutorials/build.py
@@ -38,4 +44,12 @@ benchmark: .venv/.extra-benchmarks
 
 .venv/.extra-%: .venv/.base
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@
+
+# The floors have no wheels for the newest Pythons, so this takes the oldest that is supported.
+$(OLDEST)/.floors: pyproject.toml .ci/floors.py
+	$(OLDEST_PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/floors.py > $(OLDEST)/floors.txt
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $(OLDEST)/floors.txt --editable ".[test]"
 	@touch $@

@@ -4,6 +4,6 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - pip
-  - pip:
+  - pip>=23.2
+  - pip:  # with the floors of pyproject.toml
       - --editable .[notebooks]

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,13 +22,14 @@ from .results.files import as_folder
 from .simulation import Simulation
 from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
+from .support.console import spelling_out
 
 _CASES = f"{', '.join(cases.__all__)}, or a .py file that defines `problem`"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelling_out():
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
             args = _parser().parse_args(argv)
@@ -104,17 +106,18 @@ def _run(args: argparse.Namespace) -> None:
         options["mesh"] = AdaptiveMesh(args.levels)
     start = partial(Simulation.resume, args.output) if args.resume else Simulation
     sim = start(problem, **options)
+    backend = "pyvista" if find_spec("pyvista") else "matplotlib"  # the base install has that
     if args.plot and not Path(args.plot).exists():  # an earlier picture stays if the run is refused
         if args.output is not None:
             with suppress(OSError):  # the picture may go there; the run reports a failure
                 as_folder(args.output).mkdir(parents=True, exist_ok=True)
-        sim.state.plot(args.plot)  # if that cannot work, say so before the run
+        sim.state.plot(args.plot, backend=backend)  # if that cannot work, say so before the run
     if not args.quiet:
         print(sim, flush=True)
     plan = _given(args, "until", "save_every", "output", "overwrite")
     print(sim.run(**plan, progress=False if args.quiet else None).ledger)
     if args.plot:
-        sim.state.plot(args.plot)
+        sim.state.plot(args.plot, backend=backend)
         print(f"The picture is in {args.plot}.")
 
 

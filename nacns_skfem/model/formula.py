@@ -1,8 +1,6 @@
 """Free energies written as formulas. SymPy differentiates them, and is imported only then."""
 
-import ast
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -16,6 +14,8 @@ from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
 from ..support.summary import brief
+from . import formula_limits as limits
+from .formula_text import FUNCTIONS, parse
 from .gradient_energy import GradientEnergy
 from .potential import Potential
 
@@ -23,10 +23,6 @@ if TYPE_CHECKING:
     from sympy import Expr
 
 Values = tuple[tuple[str, float], ...]  # of the parameters, in a form that a cache can hash
-FUNCTIONS = (
-    *("sqrt", "exp", "log", "erf", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-    *("sinh", "cosh", "tanh", "Abs", "Min", "Max", "Piecewise"),
-)
 COMPONENTS = ("gx", "gy", "gz")
 NEAR = 1e-4  # below this change of φ, a difference quotient loses more than four digits
 FLAT = 1e-15  # shorter gradients are stretched to this length, where 0/0 has its limit
@@ -222,11 +218,14 @@ def _call_form(energy: FormulaPotential | FormulaGradientEnergy, **settings: flo
     return f"{type(energy).__name__}({', '.join([repr(formula), *values])})"
 
 
+@limits.guarded()
 def _check_arguments(energy: FormulaPotential | FormulaGradientEnergy, *reserved: str) -> None:
     """Check the formula's type, and keep a copy of the parameters as floats."""
     import sympy
 
     checks.instance("formula", energy.formula, (str, sympy.Expr), "a string or a SymPy expression")
+    if not isinstance(energy.formula, str):  # before a cache hashes it
+        limits.check_size(energy.formula)
     checks.instance("parameters", energy.parameters, Mapping, 'a dict such as {"L": 2}')
     values = {str(n): checks.number(f"parameter {n}", v) for n, v in energy.parameters.items()}
     if taken := sorted(values.keys() & reserved):
@@ -234,45 +233,8 @@ def _check_arguments(energy: FormulaPotential | FormulaGradientEnergy, *reserved
     object.__setattr__(energy, "parameters", values)
 
 
-def _parse(text: str, names: list[str]) -> "Expr":
-    """Return a string as a SymPy expression. Only arithmetic on known names is evaluated."""
-    import sympy
-
-    text = " ".join(re.sub("#.*", "", text).replace("^", "**").split())
-    try:
-        nodes = list(ast.walk(ast.parse(text, mode="eval")))
-    except SyntaxError as error:
-        place = text[max((error.offset or len(text)) - 10, 0) :][:30]
-        raise InputError(
-            f"The formula has a syntax error near {place!r}: {error.msg}. Write it as in Python, "
-            "with * in every product."
-        ) from None
-    grammar = (ast.Name, ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Tuple)
-    for node in nodes:
-        number = isinstance(node, ast.Constant) and isinstance(node.value, int | float)
-        if isinstance(node, ast.expr) and not number and not isinstance(node, grammar):
-            raise InputError(
-                f"A formula cannot hold {ast.unparse(node)!r:.60}. Write log for np.log, "
-                "Piecewise((a, condition), (b, True)) for `if`, and & or | between conditions."
-            )
-        if isinstance(node, ast.Eq | ast.NotEq):  # SymPy would decide it once and for all
-            raise InputError("A formula cannot hold == or !=. Compare with <, <=, > or >=.")
-        if isinstance(node, ast.Call):
-            checks.choice("function", ast.unparse(node.func), FUNCTIONS)
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
-    # Without this, SymPy would take gamma for its function and E for Euler's number.
-    symbols = {name: sympy.Symbol(name) for name in used if name != "pi" or name in names}
-    try:
-        return sympy.parse_expr(text, symbols)
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"The formula cannot be read: {str(error).strip()}. Check the arguments of its "
-            "functions, and write a < x < b as (a < x) & (x < b)."
-        ) from None
-
-
 @lru_cache(maxsize=64)
+@limits.guarded()
 def _expression(formula: "str | Expr", variables: tuple[str, ...], values: Values) -> "Expr":
     """Return the formula in real variables, with the parameters put in."""
     import sympy
@@ -284,7 +246,7 @@ def _expression(formula: "str | Expr", variables: tuple[str, ...], values: Value
 
     known = {name: sympy.Symbol(name, real=True) for name in variables}
     known |= {name: exact(value) for name, value in values}
-    given = _parse(formula, list(known)) if isinstance(formula, str) else formula
+    given = parse(formula, list(known)) if isinstance(formula, str) else formula
     checks.instance("formula", given, sympy.Expr, "one expression with a number as its value")
     if unknown := sorted(set(map(str, given.free_symbols)) - known.keys()):
         raise InputError(
@@ -293,7 +255,9 @@ def _expression(formula: "str | Expr", variables: tuple[str, ...], values: Value
         )
     numbers = {number: exact(float(number)) for number in given.atoms(sympy.Float)}
     try:
-        result = given.xreplace(numbers | {s: known[str(s)] for s in given.free_symbols})
+        result = limits.substitute(given, numbers | {s: known[str(s)] for s in given.free_symbols})
+    except InputError:
+        raise
     except (TypeError, ValueError):  # a comparison with what is not a real number
         result = sympy.nan
     if result.has(sympy.nan, sympy.zoo, sympy.I):
@@ -301,10 +265,14 @@ def _expression(formula: "str | Expr", variables: tuple[str, ...], values: Value
             "The formula is NaN, infinite or complex with these parameters. Look for a division "
             "by zero, or the root or logarithm of a negative number."
         )
+    if any(math.isinf(float(number)) for number in result.atoms(sympy.Rational, sympy.Float)):
+        raise InputError(limits.TOO_LARGE)
+    limits.check_size(result, variables)
     return result
 
 
 @lru_cache(maxsize=512)
+@limits.guarded()
 def _compile(
     formula: "str | Expr",
     variables: tuple[str, ...],

@@ -28,6 +28,11 @@ NO_DRIVER = (
     "the pictures. To mend that: `apt install libegl1 libgl1-mesa-dri` or "
     "`conda install -c conda-forge mesalib`."
 )
+FAILED = (
+    "pyvista cannot render here, so matplotlib draws the pictures. It failed {stage}: {cause}. "
+    'Mend that, or pass backend="matplotlib".'
+)
+STAGES = ("on import", "in starting OpenGL")  # a new process reports each that it has passed
 
 
 @contextmanager
@@ -72,19 +77,42 @@ class _Pyvista:
                         stderr=subprocess.DEVNULL,
                         start_new_session=True,  # out of the reach of Ctrl-C
                     )
+                stage = ""
                 try:
+                    for stage in STAGES * fresh:  # noqa: B007
+                        self._answer()
+                    stage = "in drawing"
                     pickle.dump(scene, self.process.stdin)
                     self.process.stdin.flush()
-                    return pickle.load(self.process.stdout)
-                except (OSError, EOFError, pickle.UnpicklingError):
+                    return self._answer()
+                except (OSError, EOFError, pickle.UnpicklingError) as error:
+                    advice = self._advice(stage, error)
                     self.stop()
                     if fresh:  # an old one may have been ended from outside
                         self.broken = True
-                        warnings.warn(NO_DRIVER, stacklevel=2)
+                        warnings.warn(advice, stacklevel=2)
                 except BaseException:  # an answer that nobody reads would be the next one's
                     self.stop()
                     raise
         return None
+
+    def _answer(self) -> Any:
+        if isinstance(answer := pickle.load(self.process.stdout), str):
+            raise ChildProcessError(answer)
+        return answer
+
+    def _advice(self, stage: str, error: Exception) -> str:
+        """Name the cause of a failure. Only a crash in starting OpenGL points to the driver."""
+        if isinstance(error, ChildProcessError):
+            return FAILED.format(stage=stage, cause=str(error).rstrip("."))
+        if isinstance(error, pickle.UnpicklingError):
+            return FAILED.format(stage=stage, cause=f"its answer is unreadable ({error})")
+        if stage == STAGES[1]:
+            return NO_DRIVER
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        status = self.process.returncode
+        return FAILED.format(stage=stage, cause=f"its process ended with the status {status}")
 
     def stop(self) -> None:
         """End the process."""

@@ -1,12 +1,15 @@
 """Render scenes with pyvista. This script runs in a process of its own.
 
 Without an OpenGL driver the first render is a segmentation fault, which must not take the
-user's kernel with it. It reads pickled scenes from stdin and answers with their pixels.
+user's kernel with it. It reads pickled scenes from stdin and answers with their pixels, or
+with the text of an error.
 """
 
 import os
 import pickle
 import sys
+import traceback
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -51,22 +54,34 @@ def render(plotter: Any, actors: dict[object, Any], scene: dict[str, Any]) -> np
     return np.array(plotter.screenshot(return_img=True))
 
 
-def serve() -> None:
-    """Answer requests until the parent closes the pipe."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must stay out of the answers
+def pictures() -> Iterator[np.ndarray | None]:
+    """Yield None at each of `render.STAGES` that is passed, and then the pixels of each request."""
     import pyvista
 
+    yield None
     plotter = pyvista.Plotter(off_screen=True, notebook=False)
     plotter.set_background("white")
     plotter.disable_anti_aliasing()
     plotter.camera_position = [(0, 0, 3), (0, 0, 0), (0, 1, 0)]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, 0.5
     plotter.camera.clipping_range = (1, 5)
+    plotter.ren_win.Render()  # the first use of OpenGL
+    yield None
     actors: dict[object, Any] = {}
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        pickle.dump(render(plotter, actors, pickle.load(sys.stdin.buffer)), answers)
-        answers.flush()
+        yield render(plotter, actors, pickle.load(sys.stdin.buffer))
+
+
+def serve() -> None:
+    """Answer requests until the parent closes the pipe, or until an error."""
+    with os.fdopen(os.dup(1), "wb") as answers:
+        os.dup2(2, 1)  # whatever a library prints must stay out of the answers
+        try:
+            for answer in pictures():
+                pickle.dump(answer, answers)
+                answers.flush()
+        except Exception as error:
+            pickle.dump(traceback.format_exception_only(error)[-1].strip(), answers)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 import json
 import os
+import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..support.checks import Array
 FORMAT = 1
 SETTINGS, CHECKPOINT, LEDGER, SERIES = "settings.json", "checkpoint.npz", "ledger.csv", "series.pvd"
 UNFINISHED = ".unfinished"  # marks a folder until its first checkpoint is written
+PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 1, 2)  # seconds between the tries of `patiently`
 
 
 def as_folder(folder: object) -> Path:
@@ -37,6 +39,15 @@ def mesh_name(index: int) -> str:
     return f"meshes/{index:06d}.npz"
 
 
+def patiently(action: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Change a file, and try again if refused: Windows refuses while a reader has it open."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return action(*arguments, **options)
+        time.sleep(pause)
+    return action(*arguments, **options)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` once it is safely on disk."""
@@ -44,11 +55,12 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial{path.suffix}")
     try:
         yield scratch
-        with open(scratch, "rb+") as file:
+        with patiently(open, scratch, "rb+") as file:
             os.fsync(file.fileno())
-        os.replace(scratch, path)
+        patiently(os.replace, scratch, path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):  # it would hide the cause, and the next write reuses the name
+            scratch.unlink(missing_ok=True)
     with suppress(OSError):  # keeps the order through a power cut, where folders can be flushed
         folder = os.open(path.parent, os.O_RDONLY)
         try:

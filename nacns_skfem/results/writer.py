@@ -4,6 +4,7 @@ Data go to disk first. Then one atomic replacement of the checkpoint makes them 
 """
 
 import csv
+import errno
 import io
 import json
 import os
@@ -80,7 +81,7 @@ class Writer:
             files.write_arrays(self.folder / files.CHECKPOINT, record, arrays)
             self.record = record
             self._store_series()
-            (self.folder / files.UNFINISHED).unlink(missing_ok=True)
+            files.patiently((self.folder / files.UNFINISHED).unlink, missing_ok=True)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -93,9 +94,17 @@ class Writer:
                 f"Another run is writing into {self.folder}. Wait, or choose another folder."
             ) from None
         except OSError as error:
+            cure = "Choose"
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                cure = "Make room or choose"
+            elif isinstance(error, PermissionError):
+                cure = (
+                    "Another program has the file open, or you lack the permission to change it. "
+                    "Close that program, change the permissions or choose"
+                )
             raise StorageError(
-                f"Cannot write to {self.folder}: {error}. What was stored is intact. Make room or "
-                "choose another folder, and run again."
+                f"Cannot write to {self.folder}: {error}. What was stored is intact. {cure} "
+                "another folder, and run again."
             ) from error
 
     def _require_lock(self) -> None:
@@ -136,7 +145,7 @@ class Writer:
             )
         (self.folder / files.UNFINISHED).touch()
         for path in present:
-            path.unlink()
+            files.patiently(path.unlink)
         self._mesh = None, 0
         self.record = {"run": uuid.uuid4().hex, "times": [], "sizes": {}}
         self.record |= {"rows": 0, "checksum": 0, "meshes": 0}
@@ -145,7 +154,7 @@ class Writer:
         text = json.dumps({"format": files.FORMAT, "versions": _versions(), **settings}, indent=2)
         if text != self._settings:
             with files.replacing(self.folder / files.SETTINGS) as scratch:
-                scratch.write_text(text + "\n")
+                scratch.write_text(text + "\n", encoding="utf-8")
             self._settings = text
 
     def _store_mesh(self, domain: Domain, record: dict[str, Any]) -> int:
@@ -176,7 +185,7 @@ class Writer:
     def _store_rows(self, ledger: Ledger, record: dict[str, Any]) -> None:
         path, rows, known = self.folder / files.LEDGER, table(ledger), record["rows"]
         if path.exists() and self._ledger == (known, len(ledger), *_stamp(path)):
-            with open(path, "ab") as file:
+            with files.patiently(open, path, "ab") as file:
                 file.writelines(_csv(row.tolist()) for row in rows[known:])
                 file.flush()
                 os.fsync(file.fileno())
@@ -197,7 +206,8 @@ class Writer:
         with files.replacing(self.folder / files.SERIES) as scratch:
             scratch.write_text(
                 '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
-                f"<Collection>\n{entries}</Collection>\n</VTKFile>\n"
+                f"<Collection>\n{entries}</Collection>\n</VTKFile>\n",
+                encoding="utf-8",
             )
 
 

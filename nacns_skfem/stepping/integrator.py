@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..discretisation import laws
 from ..discretisation.scales import field_scales
@@ -21,12 +20,11 @@ from ..solvers.extrapolation import History
 from ..solvers.newton import Newton, NoConvergence
 from ..support import checks
 from ..support.checks import Array
+from ..support.threads import one_blas_thread
 from . import bounds, ringing
 from .inverter import Inverter
 
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
-
-_blas = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -138,7 +136,7 @@ class Integrator:
         """
         first, last = span or (now.time, end)
         # The products are too small for threads, which would only fight over the cores.
-        with _blas().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             system, x = self._solved(now, end, (now.x, first, tau, last), hasty)
             with np.errstate(all="ignore"):
                 row = laws.account(system, x)
@@ -222,7 +220,7 @@ class Integrator:
         for name in spaces.fields.keys() - spaces.evolving:
             old[spaces.span(name)] = new[spaces.span(name)]
         errors, evolving = [], spaces.evolving
-        with _blas().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        with one_blas_thread(), np.errstate(all="ignore"):
             for time in [span[0]] * (share > 0) + [span[1]] * (share < 1):  # the ends away from t*
                 backwards = StepSystem(self.scheme, new, time, -tau, time)
                 defect = backwards.vector(backwards.terms([*evolving, "mu"]), backwards.steps(old))

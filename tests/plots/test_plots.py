@@ -262,6 +262,28 @@ def test_without_a_driver_matplotlib_draws_and_says_so_once():
     assert err.count("apt install") == 1 and near(np.array(out.split(), int), MELT)
 
 
+FAKE = "from unittest.mock import MagicMock\nPlotter = MagicMock()\n"
+
+
+@pytest.mark.parametrize(
+    ("pyvista", "cause"),
+    [
+        ("import vtk_of_old", "on import: ModuleNotFoundError: No module named 'vtk_of_old'"),
+        ("import os; os._exit(7)", "on import: its process ended with the status 7"),
+        (FAKE + "Plotter.side_effect = TypeError('a word')", "OpenGL: TypeError: a word"),
+        (FAKE + "def PolyData(*_, **__): 1 / 0", "in drawing: ZeroDivisionError"),
+    ],
+    ids=["import", "crash", "start", "drawing"],
+)
+def test_a_failure_of_the_renderer_is_named(pyvista, cause, tmp_path, monkeypatch):
+    (tmp_path / "pyvista.py").write_text(pyvista, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(render, "_pyvista", render._Pyvista())
+    with pytest.warns(UserWarning, match=cause) as caught:
+        figure = heating()[0].plot(fields="phi")
+    assert "driver" not in str(caught[0].message) and near(probe(figure)(0, 0.5, 0.5), MELT)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGPIPE")
 @pytest.mark.parametrize("backend", ["pyvista"], indirect=True)
 def test_a_dead_renderer_is_not_fatal_after_gmsh_has_started(backend):
