@@ -65,7 +65,8 @@ def pictures() -> Iterator[np.ndarray | None]:
     plotter.camera_position = [(0, 0, 3), (0, 0, 0), (0, 1, 0)]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, 0.5
     plotter.camera.clipping_range = (1, 5)
-    plotter.ren_win.Render()  # the first use of OpenGL
+    window: Any = plotter.render_window
+    window.Render()  # the first use of OpenGL
     yield None
     actors: dict[object, Any] = {}
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]

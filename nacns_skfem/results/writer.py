@@ -175,8 +175,13 @@ class Writer:
         facts |= {"run": record["run"], "mesh": record["mesh"]}
         files.write_arrays(self.folder / files.snapshot_name(index), facts, state.nodal)
         self._note_size(files.snapshot_name(index), record)
+        mesh = to_meshio(state)
+        mesh.point_data = {  # meshio writes in the locale's encoding, so give it only ASCII
+            name.encode("ascii", "xmlcharrefreplace").decode(): values
+            for name, values in mesh.point_data.items()
+        }
         with files.replacing(self.folder / files.snapshot_name(index, "vtu")) as scratch:
-            to_meshio(state).write(scratch)
+            mesh.write(scratch)
         record["times"] = [*record["times"], float(state.time)]
 
     def _note_size(self, name: str, record: dict[str, Any]) -> None:

@@ -8,7 +8,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 SIGNS = {"−": "-", "–": "-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"}
-SIGNS |= {"∇": "grad ", "∂": "d", "°": "deg", "½": "1/2", "²": "^2", "³": "^3", "✓": "+", "✗": "x"}
+SIGNS |= {
+    "∇": "grad ",
+    "∂": "d",
+    "°": "deg",
+    "½": "1/2",
+    "²": "^2",
+    "³": "^3",
+    "¼": "1/4",
+    "⁻": "^-",
+}
+SIGNS |= {"├": "|", "│": "|", "└": "`", "─": "-"}
 
 
 @contextmanager
