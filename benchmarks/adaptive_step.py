@@ -41,7 +41,7 @@ def compare(name):
     for order, (coarse, fine) in fixed.items():
         (_, few, quick), (least, many, slow) = row(coarse, order), row(fine, order)
         needed = many * (least / error) ** (1 / order)
-        matching = slow * (needed / many) ** (np.log(slow / quick) / np.log(many / few))
+        matching = slow + (needed - many) * (slow - quick) / (many - few)
         yield (
             f"{name}: a fixed step of order {order} needs {needed / steps:.1f} times the steps "
             f"and {matching / seconds:.1f} times the time."

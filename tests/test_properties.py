@@ -129,6 +129,16 @@ def assert_sound(sim):
         assert (np.abs(defect) <= 1e-7 * size).all(), f"{total}: {defect / size}"
 
 
+def meant(recipe):
+    """Tell whether a user could mean a problem. None means a sink that reaches θ = 0 in a step."""
+    settings, box = recipe["settings"], recipe["box"]
+    spacing = min(np.divide(box["size"], box["cells"]))
+    sinks = [wall.get("heat_flux", 0) / spacing for wall in recipe["walls"].values()]
+    drawn = -min(0, settings["heat_source"] or 0) - sum(min(0, sink) for sink in sinks)
+    coldest = settings["melting_temperature"] * np.exp(-recipe["spread"])
+    return STEPS * settings["dt"] * drawn < 0.1 * settings["heat_capacity"] * coldest
+
+
 @seed(SEED)
 @settings(
     max_examples=EXAMPLES,
@@ -144,7 +154,8 @@ def run_examples(outcomes, random):
     try:
         for _ in range(STEPS):
             sim.step()
-    except nacns.SolverError:
+    except nacns.SolverError as error:
+        assert not meant(recipe), error
         outcomes.append(False)
     else:
         outcomes.append(True)

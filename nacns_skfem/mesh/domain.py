@@ -11,7 +11,7 @@ import numpy as np
 import skfem
 
 from ..errors import InputError
-from ..support import checks, memory
+from ..support import checks, memory, signatures
 from ..support.checks import Array
 from . import simplices
 from .box import SIDES, box_mesh
@@ -169,7 +169,7 @@ class Domain:
         regions = {}
         for name, predicate in predicates.items():
             label, centres = f"The region {name!r}", self.points[:, self.cells].mean(axis=1)
-            inside = checks.sample(label, checks.function(label, predicate, "x"), centres)
+            inside = checks.sample(label, signatures.function(label, predicate, "x"), centres)
             if not np.isin(inside, (0, 1)).all():
                 raise InputError(f"{label} must give True or False, as x[0] < 0.5 does.")
             if not inside.any():

@@ -133,7 +133,9 @@ def _load(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
             if not (kind := ENDLESS.get(suffix)):
                 return meshio.read(path), {}, []
             with io.BufferedReader(_EndingFile(path)) as raw:
-                source = io.TextIOWrapper(raw) if kind in ("off", "tecplot") else raw
+                source = (
+                    io.TextIOWrapper(raw, "utf-8", "replace") if kind in ("off", "tecplot") else raw
+                )
                 return meshio.read(source, kind), {}, []
     except InputError:
         raise

@@ -14,7 +14,7 @@ def available() -> float:
     limit = float(psutil.virtual_memory().total)
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
-            limit = min(limit, int(Path(path).read_text()))
+            limit = min(limit, int(Path(path).read_bytes()))
     return limit
 
 
