@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Regenerate the totals in tests/test_reference.py with the NGSolve reference.
+"""Regenerate the totals in tests/discretisation/test_reference.py with the NGSolve reference.
 
     reference_values.py                    # the four variants below
     reference_values.py melt laser         # any case of ngsolve_reference.py

@@ -1,4 +1,4 @@
-"""Whatever the material, mesh, walls and step: both laws close, or the package's own error.
+"""Whatever the material, mesh, walls and step: both laws close, unless nobody could mean it.
 
 To search further, set NACNS_EXAMPLES to the number of examples and NACNS_SEED to any integer.
 """
@@ -130,8 +130,15 @@ def assert_sound(sim):
 
 
 def meant(recipe):
-    """Tell whether a user could mean a problem. None means a sink that reaches θ = 0 in a step."""
+    """Tell whether a user could mean a problem. 
+
+    None means a sink that takes θ near 0 within the run, or a wall that moves along a mesh of one
+    cell across, in which no incompressible flow can follow it.
+    """
     settings, box = recipe["settings"], recipe["box"]
+    moves = any(isinstance(wall["velocity"], list) for wall in recipe["walls"].values())
+    if moves and settings["flow"] and min(box["cells"]) == 1:
+        return False
     spacing = min(np.divide(box["size"], box["cells"]))
     sinks = [wall.get("heat_flux", 0) / spacing for wall in recipe["walls"].values()]
     drawn = -min(0, settings["heat_source"] or 0) - sum(min(0, sink) for sink in sinks)
@@ -163,10 +170,10 @@ def run_examples(outcomes, random):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_a_run_closes_both_laws_or_raises_our_error():
+def test_every_run_that_a_user_could_mean_closes_both_laws():
     outcomes = []
     run_examples(outcomes)
-    assert np.mean(outcomes) > 0.7, "giving up is no way to pass"
+    assert np.mean(outcomes) > 0.9, "giving up is no way to pass"
 
 
 def memory_in_use():

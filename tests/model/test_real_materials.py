@@ -255,3 +255,16 @@ def test_the_viscous_solid_is_the_papers_model():
     assert material.mobility * material.gradient_energy.gamma**2 == pytest.approx(30.3 / 6979 / 249)
     with pytest.raises(nacns.InputError, match="melt_density"):
         water.material(length=0.01, temperature_difference=8, solid="viscous")
+
+
+def test_stock_assembly_gives_every_term_of_a_held_solid():
+    problem = nacns.cases.gallium(7)
+    old, new = nacns.Simulation(problem).run(200, save_at=[190])[-2:]
+    equations = nacns.Equations(problem, old, new)
+    assert {"drag", "advection", "stabilisation", "nucleation"} <= equations.terms.keys()
+    for term in equations.terms.keys() - {"continuity"}:  # which is zero at a solution
+        field = equations.terms[term]
+        for form, bases, w, fast in (equations.residual(term), equations.jacobian(term, field)):
+            expected = fast()
+            difference = abs(form.assemble(*bases, **w) - expected).max()
+            assert difference <= 1e-10 * abs(expected).max(), term

@@ -32,3 +32,9 @@ def test_a_sweep_finds_its_members():
     assert list(table["status"]) == ["stored"] * 3
     released = {folder.name for folder in (DATA / "stored" / "sweep").iterdir()}
     assert {folder.name for folder in table.folders} == released
+
+
+def test_a_stored_data_sheet_says_that_it_keeps_its_viscous_solid():
+    problem = runpy.run_path(str(SCRIPTS / "data_sheet.py"))["problem"]
+    with pytest.warns(nacns.PhysicsWarning, match='solid="viscous"'):
+        nacns.Simulation.resume("data_sheet", problem)
