@@ -130,7 +130,7 @@ def assert_sound(sim):
 
 
 def meant(recipe):
-    """Tell whether a user could mean a problem. 
+    """Tell whether a user could mean a problem.
 
     None means a sink that takes θ near 0 within the run, or a wall that moves along a mesh of one
     cell across, in which no incompressible flow can follow it.

@@ -67,6 +67,7 @@ class StepSystem:
             "tau": float(self.tau),
             "flow": self.scheme.problem.flow and not getattr(place, "absent", ()),
             "theta_range": self.theta_range,
+            "points_axis": 0 if isinstance(place, Patch) else 1,  # scikit-fem has the cells first
         }
         return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..discretisation.scheme import Scheme
 from ..model.problem import Problem, walls_by_name
 from ..model.scaled import ScaledMaterial
 from ..support import checks
@@ -36,3 +37,13 @@ def excess(problem: Problem, theta: Array, temperatures: tuple[float, ...]) -> f
         return 0.0
     beyond = max(temperatures[0] - theta.min(), theta.max() - temperatures[1], 0)
     return float(beyond) / (SLACK * problem.material.scales.temperature_difference)
+
+
+def leaps(
+    scheme: Scheme, old: Array, new: Array, temperatures: tuple[float, ...], share: float = 1.0
+) -> bool:
+    """Tell whether a step has taken θ past a `share` of what is allowed, and not crept there."""
+    before, after = (
+        excess(scheme.problem, scheme.spaces.view(x, "theta"), temperatures) for x in (old, new)
+    )
+    return after > max(share, before + share - 0.5)

@@ -12,6 +12,7 @@ from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
 from . import bounds, pace
+from .estimate import step_error
 from .integrator import Moment
 from .schedule import next_step
 
@@ -93,7 +94,7 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
             integrator.newton.effort["rejections"] += 1
         else:
             if control:
-                error, power = integrator.error(now, after, span)
+                error, power = step_error(now, after, span)
                 good = error <= control.tolerance
                 factor = (SAFETY**2 * control.tolerance / max(error, 1e-300)) ** (1 / power)
             else:
@@ -117,12 +118,8 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
 
 def _strays(now: Moment, after: Moment, tau: float) -> bool:
     """Tell whether θ has left its bounds with a leap, so that a shorter step may keep it in."""
-    problem, spaces = now.integrator.problem, now.integrator.scheme.spaces
-    before, excess = (
-        bounds.excess(problem, spaces.view(moment.x, "theta"), after.temperatures)
-        for moment in (now, after)
-    )
-    leaps = isinstance(problem.material, HeldMaterial) and excess > max(1, before + 0.5)
+    held = isinstance(now.integrator.problem.material, HeldMaterial)
+    leaps = held and bounds.leaps(now.integrator.scheme, now.x, after.x, after.temperatures)
     return leaps and tau > 1.5 * pace.first_step(now.integrator)
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..discretisation import laws
-from ..discretisation.scales import field_scales
 from ..discretisation.scheme import Scheme
 from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem, check_level, settled
@@ -188,50 +187,10 @@ class Integrator:
                     raise
                 guess = now.x
             else:
-                theta, seen = system.spaces.view(x, "theta"), self._imposed(now, system)
-                before = bounds.excess(self.problem, system.spaces.view(now.x, "theta"), seen)
-                strays = bounds.excess(self.problem, theta, seen) > max(0.8, before + 0.3)
-                if not (
-                    strays
-                    or ringing.overshoots(self.newton, system, paper, now.history, x[:-1], noise)
-                ):
+                seen = self._imposed(now, system)
+                strays = bounds.leaps(system.scheme, now.x, x, seen, share=0.8)
+                rings = partial(ringing.overshoots, self.newton, system, paper, now.history)
+                if not (strays or rings(x[:-1], noise)):
                     return system, x
                 guess = system.vectors(x)[""]
         return paper(), solve(paper(), guess)
-
-    def error(self, now: Moment, after: Moment, span: Sequence[float]) -> tuple[float, int]:
-        """Estimate the scaled error of the step that was just taken, and its power of τ."""
-        tau, spaces, past = after.ledger["dt"][-1], self.scheme.spaces, after.history.differences
-        if self.options.order == 1 or after.ledger["fraction"][-1] == 1:
-            return self._first_order_error(now.x, after.x, tau, span), 2
-        with np.errstate(all="ignore"):
-            if len(past) > 3:
-                error, power = tau**3 / 2 * past[3], 3  # τ³/12 ∂ₜₜₜx
-            else:  # the distance to the paper's step, which errs more
-                paper = StepSystem(self.scheme, now.x, span[0], tau, span[1])
-                error, power = self.newton.sweep(paper, after.x), 2
-        error = np.abs(error) / field_scales(self.scheme, after.x, tau)
-        largest = max(spaces.view(error, name).max() for name in spaces.evolving)
-        return float(np.nan_to_num(largest, nan=np.inf)), power
-
-    def _first_order_error(
-        self, old: Array, new: Array, tau: float, span: Sequence[float]
-    ) -> float:
-        """Estimate it for the paper's step.
-
-        The same step taken backwards errs in the opposite way, so half of the correction that
-        its equations ask for is the error. Unlike τ²/2 ∂ₜₜx, this sees a slow front's lag.
-        """
-        spaces, share, old = self.scheme.spaces, self.scheme.implicitness, old.copy()
-        for name in spaces.fields.keys() - spaces.evolving:
-            old[spaces.span(name)] = new[spaces.span(name)]
-        errors, evolving = [], spaces.evolving
-        with one_blas_thread(), np.errstate(all="ignore"):
-            for time in [span[0]] * (share > 0) + [span[1]] * (share < 1):  # the ends away from t*
-                backwards = StepSystem(self.scheme, new, time, -tau, time)
-                defect = backwards.vector(backwards.terms([*evolving, "mu"]), backwards.steps(old))
-                defect = self.scheme.boundary.free @ defect
-                parts = [self.newton.inverses[i](defect[b]) for i, b in enumerate(backwards.blocks)]
-                error = np.abs(np.concatenate(parts)) / backwards.scale / 2
-                errors += [spaces.view(error, name).max() for name in evolving]
-        return float(np.nan_to_num(np.max(errors), nan=np.inf))

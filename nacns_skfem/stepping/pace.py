@@ -21,12 +21,8 @@ def diffusivity(integrator: Integrator) -> float:
     material, phases = integrator.problem.material, np.array([0.0, 1.0])
     melting = np.full(2, material.potential.melting_temperature)
     k = coefficient(material, "conductivity", phases, melting, integrator.problem.domain.dim)
-    return float(
-        (k / (melting * material.potential.entropy_slopes(phases, melting)[1]))
-        .reshape(-1, 2)
-        .max(axis=0)
-        .min()
-    )
+    capacity = melting * material.potential.entropy_slopes(phases, melting)[1]
+    return float((k.reshape(-1, 2).max(axis=0) / capacity).min())
 
 
 def first_step(integrator: Integrator) -> float:

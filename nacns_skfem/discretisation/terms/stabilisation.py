@@ -47,7 +47,9 @@ def terms(problem: Problem) -> Iterator[Part]:
         return value(w.u_old) * (np.sqrt(weight) / np.maximum(w.speed, 1e-300))
 
     given = {
-        "speed": lambda w: np.linalg.norm(value(w.u_old), axis=0).mean(axis=0, keepdims=True),
+        "speed": lambda w: np.linalg.norm(value(w.u_old), axis=0).mean(
+            w.points_axis, keepdims=True
+        ),
         "grad_div": lambda w: material.density * excess(w, GRAD_DIV, GRAD_DIV * nu),
         "eta_added": lambda w: 2 * material.density * excess(w, STREAMLINE, nu),
         "upwind": lambda w: upwind(w, material.density * excess(w, STREAMLINE, nu)),
