@@ -37,9 +37,11 @@ def run(arguments, checkout=ROOT):
 
 
 def at_target(seconds, errors):
-    """Return the time at which a curve passes the target, or NaN."""
+    """Return the time at which a curve passes the target, or else that of its quickest run."""
+    if errors.max() < TARGET:
+        return seconds.min()
     logs = np.log([errors[::-1], seconds[::-1]])
-    return np.exp(np.interp(np.log(TARGET), *logs, left=np.nan, right=np.nan))
+    return np.exp(np.interp(np.log(TARGET), *logs, left=np.nan))
 
 
 def main():

@@ -20,6 +20,7 @@ class SecondOrderSystem(StepSystem):
     """A step whose vector has one more entry, the fraction a, behind its blocks."""
 
     nominal = _a = _least = 0.5
+    _floored = 0
 
     def fraction(self, x: Array) -> float:
         """Return a."""
@@ -38,7 +39,7 @@ class SecondOrderSystem(StepSystem):
 
     def residual(self, x: Array, block: int) -> Array:
         """Return the residual of one block. The first block's pass also finds N."""
-        if block:
+        if block or self._floored > 1:
             return super().residual(x, block)
         self._sums = np.zeros(2)
         return self._residual(x, block, self._summed(x))
@@ -53,6 +54,8 @@ class SecondOrderSystem(StepSystem):
         """Return Newton's correction of a, from the last residual."""
         (loss, slope), a = self._sums, self.fraction(x)
         change = (loss + self._rest * (0.5 - a)) / (abs(slope) + self._rest)
+        # Once the root lies well below the floor, N need not be found again.
+        self._floored = self._floored + 1 if a + change < self._least - 0.03 else 0
         return np.clip([a + change], self._least, 1) - a
 
     @cached_property

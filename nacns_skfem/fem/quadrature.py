@@ -17,6 +17,8 @@ from .algebra import VALUE, Tensor, value
 from .spaces import Space, Spaces
 
 PATCH_POINTS = 40_000  # few enough that a form's temporaries stay in the processor's cache
+# Freeing one large block makes glibc keep its heap, in place of faulting it in for every temporary.
+np.empty(4_000_000)
 
 
 @cache
