@@ -32,7 +32,8 @@ def bar(sheet, difference, **settings):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("case", ["wax", "gallium", "ice"])
 def test_the_cases_close_both_laws_and_book_little_else(case, order):
-    problem = getattr(nacns.cases, case)(14)
+    cells = 28 if case == "ice" else 14  # water needs its grid_spacing to stay in bounds
+    problem = getattr(nacns.cases, case)(cells)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nacns.ResolutionWarning)
         result = nacns.Simulation(problem, order=order).run(problem.end_time / 8)

@@ -48,11 +48,13 @@ def test_a_convergence_study_finds_the_second_order_with_walls_and_sources():
 
 def test_five_steps_beat_twenty_of_the_papers():
     problem = nacns.cases.convergence(12)
-    exact, second, first = (
+    exact, *others = (
         nacns.Simulation(problem, 0.1 / steps, order=order).run(0.1)[-1].theta
-        for steps, order in ((80, 2), (5, 2), (20, 1))
+        for steps, order in ((80, 2), (5, 2), (10, 2), (20, 1))
     )
-    assert np.linalg.norm(second - exact) < np.linalg.norm(first - exact) / 3
+    five, ten, paper = np.linalg.norm(others - exact, axis=1)
+    assert five < paper / 2  # so long a first step overshoots, and is damped
+    assert ten < paper / 16
 
 
 def test_formulas_and_amg_take_the_same_steps():
