@@ -61,14 +61,14 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
     scheme, spaces, boundary = system.scheme, system.spaces, system.scheme.boundary
     row: dict[str, float] = defaultdict(float)
     booked = [term for term in scheme.terms.values() if term.energy or term.entropy]
-    # Where a wall fixes a value, what is left of the equation is the flow through that wall.
     vectors = system.vectors(x)
     reaction, multipliers = np.zeros(spaces.size), _multipliers(spaces, vectors)
     # With a < 1, a velocity that a wall or the solid has just stopped still does work.
     forced = vectors[""] - system.freedom.whole @ vectors[""]
     pushed = bool(boundary.moving) or ("u" in spaces.fields and system.fraction(x) < 1)
     pushed = pushed and bool(spaces.view(forced, "u").any())
-    fixed = system.terms(["theta"] * bool(boundary.warm) + ["u"] * bool(pushed))
+    # Where a wall fixes a value, what is left of the equation is the flow through that wall.
+    fixed = system.terms(["theta"] * bool(boundary.warm) + ["u"] * pushed)
     for patch, w in system.steps(x):
         if patch.wall is None:
             if scheme.implicitness:
@@ -96,12 +96,12 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
         row["wall_entropy"] += inflow.sum()
         row[f"wall_heat:{name}"] = float(inflow @ spaces.view(multipliers, "theta")[nodes])
     if pushed:
-        work = (spaces.view(reaction, "u") * spaces.view(forced, "u")).sum(axis=0)
+        force, lags = (spaces.view(v, "u") for v in (reaction, vectors[""] - vectors["new"]))
         for name, (nodes, velocity) in boundary.velocities(system.end).items():
-            lag = spaces.view(vectors[""] - vectors["new"], "u")[:, nodes]
-            velocity = velocity + lag * boundary.driven[boundary.moving[name]]
-            row[f"wall_work:{name}"] = np.vdot(spaces.view(reaction, "u")[:, nodes], velocity)
+            velocity = velocity + lags[:, nodes] * boundary.driven[boundary.moving[name]]
+            row[f"wall_work:{name}"] = np.vdot(force[:, nodes], velocity)
         if system.fraction(x) < 1:
+            work = (force * spaces.view(forced, "u")).sum(axis=0)
             moving = sum(row[f"wall_work:{name}"] for name in boundary.moving)
             row["numerical_dissipation"] += work.sum() - moving
     for kind in ("wall_heat", "wall_work"):

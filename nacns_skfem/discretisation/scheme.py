@@ -36,8 +36,8 @@ class Scheme:
         )
         self.assembler, self.boundary = Assembler(spaces), Boundary(spaces, walls_by_name(problem))
         everywhere = np.full(problem.domain.cells.shape[1], problem.flow)
-        self.everywhere = self._freedom = Freedom(self.boundary, degree, everywhere, everywhere)
-        self.cells, self._stirred = self.everywhere.cells, everywhere
+        self._freedom = Freedom(self.boundary, degree, everywhere, everywhere)
+        self.cells, self._stirred = self._freedom.cells, everywhere
         self.wall_patches = [
             patch
             for wall in dict.fromkeys(term.wall for term in self.terms.values() if term.wall)
