@@ -12,14 +12,18 @@ from .errors import (
     SolverError,
     StorageError,
 )
+from .mesh.adaptive import AdaptiveMesh
 from .mesh.domain import Domain
+from .model.beam import Beam
 from .model.datasheet import DataSheet
 from .model.fields import Field, Term
 from .model.formula import FormulaGradientEnergy, FormulaPotential
 from .model.gradient_energy import Fourfold, Isotropic
 from .model.material import Material, PaperConductivity, TwoPhaseConductivity, TwoPhaseViscosity
+from .model.openings import Inlet, Outlet
 from .model.potential import MeltingPotential
 from .model.problem import Problem
+from .model.solid import Solid
 from .model.table import Table
 from .model.wall import Wall
 from .notebook import explore
@@ -29,7 +33,6 @@ from .results.reader import load
 from .results.result import Result
 from .results.state import State
 from .simulation import Simulation
-from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
 from .stepping.schedule import Every
 from .studies.convergence import ConvergenceTable, convergence_study
@@ -38,6 +41,7 @@ from .studies.sweeping import SweepTable, sweep
 __all__ = [
     "AdaptiveMesh",
     "AdaptiveStep",
+    "Beam",
     "ConvergenceTable",
     "DataSheet",
     "Domain",
@@ -48,18 +52,21 @@ __all__ = [
     "FormulaGradientEnergy",
     "FormulaPotential",
     "Fourfold",
+    "Inlet",
     "InputError",
     "Isotropic",
     "Ledger",
     "Material",
     "MeltingPotential",
     "MissingExtraError",
+    "Outlet",
     "PaperConductivity",
     "PhysicsWarning",
     "Problem",
     "ResolutionWarning",
     "Result",
     "Simulation",
+    "Solid",
     "SolverError",
     "State",
     "StorageError",

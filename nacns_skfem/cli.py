@@ -16,12 +16,12 @@ from tqdm import tqdm
 
 from . import __version__, cases
 from .errors import Error, InputError
+from .mesh.adaptive import AdaptiveMesh
 from .model.problem import Problem
 from .notebook.course import copy_tutorials
 from .results.files import as_folder
 from .results.reader import holds_run
 from .simulation import Simulation
-from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
 from .support.console import spelling_out
 

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from .discretisation.scheme import resolved
 from .errors import InputError, PhysicsWarning, StorageError
+from .mesh.adaptive import AdaptiveMesh
 from .model.problem import Problem
 from .results import files, reader
 from .results.ledger import Ledger
 from .results.result import Result
 from .results.state import State
 from .stepping import checkpoint
-from .stepping.adaptive_mesh import AdaptiveMesh
 from .stepping.control import AdaptiveStep
 from .stepping.doubts import doubts
 from .stepping.integrator import Integrator, Options
@@ -59,7 +59,7 @@ class Simulation:
     probes : dict of str to point, optional
         Points whose fields the ledger records at every step, in columns such as ``theta:NAME``.
     mesh : AdaptiveMesh, optional
-        Lets the mesh follow the interface.
+        Lets the mesh follow the interface. The default is the problem's.
     order : {1, 2}, optional
         1 is the paper's step. 2 is of second order and conserves the energy. The default is the
         problem's, or else 2 for a data sheet's material or without a dt, and otherwise 1.
@@ -93,7 +93,7 @@ class Simulation:
                 f"{dt} cannot see errors below ten times the solver's tolerance. Loosen it, or "
                 f"give Simulation tolerance={dt.tolerance / 10:g}."
             )
-        self._stepper = Stepper(problem, dt, mesh, options)
+        self._stepper = Stepper(problem, dt, mesh or problem.mesh, options)
         self._record: InMemory | InFolder = InMemory()
         self._warned: set[str] = set()
         self._warn(start=True)
@@ -139,9 +139,9 @@ class Simulation:
             "order", 1
         ):
             stored |= {"order": None, "implicitness": None}
-        sim = cls(problem, **(stored | options))
-        if (stored | options)["dt"] is None:
-            sim._stepper.dt = None
+        stored |= options
+        lacking = {n: None for n in ("dt", "mesh") if stored.get(n) is None and getattr(problem, n)}
+        sim = cls(problem.replace(**lacking) if lacking else problem, **stored)
         integrator, ledger = sim._stepper.now.integrator, reader.read_ledger(path, record)
         if sim._stepper.mesh:
             mesh = files.read_mesh(path / files.mesh_name(record["mesh"]))

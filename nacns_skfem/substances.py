@@ -72,6 +72,7 @@ steel_316l = DataSheet(
     thermal_expansion=9.3e-5,
     solid_conductivity=lambda theta: 9.248 + 0.01571 * theta,
     solid_specific_heat=lambda theta: 386.7 + 0.1329 * theta,
+    surface_tension_slope=-3.6e-4,
 )
 
 in625 = DataSheet(
@@ -84,4 +85,5 @@ in625 = DataSheet(
     thermal_expansion=1.5e-4,
     solid_conductivity=lambda theta: 8.275 + 0.01472 * theta,
     solid_specific_heat=579.3,
+    surface_tension_slope=-1.1e-4,
 )

@@ -5,7 +5,7 @@ import numpy as np
 import nacns_skfem as nacns
 
 RATES = {
-    "entropy": ("entropy_production", "source_entropy", "wall_entropy"),
+    "entropy": ("entropy_production", "source_entropy", "wall_entropy", "inflow_entropy"),
     "energy": (
         "numerical_dissipation",
         "source_heat",
@@ -15,8 +15,10 @@ RATES = {
         "nucleation_work",
         "wall_heat",
         "wall_work",
+        "inflow_energy",
     ),
 }
+LATER = ("nucleation_work", "inflow_energy", "inflow_entropy")  # than the first stored ledgers
 SIDES = ("left", "right", "bottom", "top", "front", "back")
 BOUNDARIES = ("periodic", "mixed", "closed", "thermal", "driven")
 
@@ -28,7 +30,7 @@ def assert_laws(ledger, tol=1e-9):
     np.testing.assert_allclose(dt, np.diff(ledger["time"]), rtol=1e-8)
     for total, rates in RATES.items():
         own = [name for name in ledger if name.startswith(f"{total}:")]
-        known = [rate for rate in rates if rate in ledger or rate != "nucleation_work"]  # format 1
+        known = [rate for rate in rates if rate in ledger or rate not in LATER]
         defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in [*known, *own])
         defect -= ledger[f"{total}_jump"][1:] + (total == "entropy") * ledger["remesh_entropy"][1:]
         assert np.abs(defect).max() <= tol, f"the {total} law fails by {defect}"

@@ -1,74 +1,90 @@
-"""What the walls fix: temperatures, velocities, and on slip walls the normal velocity."""
+"""What the walls fix: temperatures, velocities, normal velocities, and at inlets the phase."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..fem.spaces import Spaces
 from ..mesh import simplices
-from ..mesh.grid import Grid
-from ..model.wall import Wall
+from ..mesh.normals import CORNER, facet_normals, mean_normals, tangent_projections
+from ..model.openings import Inlet
+from ..model.wall import Condition, Wall
 from ..support import checks
 from ..support.checks import Array
-
-CORNER = np.radians(35)  # facets that meet at a sharper bend form a corner, not a curve
+from .zones import Zones
 
 
 class Boundary:
     """The walls' constraints on the vector of unknowns.
 
     ``free`` is the sparse orthogonal projection onto the changes that the walls allow. What it
-    removes from a residual is the walls' reaction.
+    removes from a residual is the walls' reaction. ``places`` has the facets of each wall and of
+    each part's surface, by their opposite vertices and their cells.
     """
 
-    def __init__(self, spaces: Spaces, walls: dict[str, Wall]) -> None:
-        self.spaces, self.walls, domain = spaces, walls, spaces.domain
+    def __init__(self, zones: Zones, walls: dict[str, Condition]) -> None:
+        spaces, grid = zones.spaces, zones.spaces.domain.grid
+        self.spaces, self.zones, self.walls = spaces, zones, walls
         self.facets: dict[str, Array] = {}
-        taken = np.zeros(len(domain.grid.apex), dtype=bool)
+        taken = np.zeros(len(grid.apex), dtype=bool)
         for name in walls:  # a facet with several names counts for the first
-            facets = domain.grid.wall_facets[name]
+            facets = grid.wall_facets[name]
             self.facets[name] = facets[~taken[facets]]
             taken[facets] = True
+        self.places = {n: grid.facet_places[:, f] for n, f in self.facets.items()} | zones.contacts
 
-        self.warm = {
-            name: np.unique(spaces.linear.of_node[domain.grid.facets[:, self.facets[name]]])
-            for name, wall in walls.items()
-            if wall.temperature is not None
-        }
+        self.warm: dict[str, Array] = {}
+        self.fed: dict[str, Array] = {}  # the nodes at which an inlet fixes φ, and μ = 0
         self.shares = np.zeros(spaces.linear.size)  # how many walls hold each node's temperature
-        for nodes in self.warm.values():
-            self.shares[nodes] += 1
+        unfed = np.zeros(spaces.linear.size, dtype=bool)
+        unfed[spaces.linear.cell_dofs[:, zones.substance]] = True
+        self.buried = ~unfed  # in the parts, where φ and μ are zero
+        for name, wall in walls.items():
+            nodes = np.unique(spaces.linear.of_node[grid.facets[:, self.facets[name]]])
+            if wall.temperature is not None:
+                self.warm[name] = nodes
+                self.shares[nodes] += 1
+            if isinstance(wall, Inlet):
+                self.fed[name] = nodes[unfed[nodes]]
+                unfed[nodes] = False
         free = np.ones(spaces.size)
         spaces.view(free, "theta")[self.shares > 0] = 0
+        spaces.view(free, "phi")[:] = spaces.view(free, "mu")[:] = unfed
         self.free = sp.diags_array(free, format="csr")
         self.moving: dict[str, Array] = {}
         if "u" in spaces.fields and walls:
             self._constrain_velocity()
 
-    def _constrain_velocity(self) -> None:
-        spaces, domain, dim = self.spaces, self.spaces.domain, self.spaces.dim
-        grid, quadratic = domain.grid, spaces.space("u")
-        opposite, cells = grid.facet_places
-        ends = np.hstack([np.tile(np.arange(dim + 1), (2, 1)), simplices.local_edges(dim)])
-        local = np.array(
-            [np.flatnonzero((ends != vertex).all(axis=0)) for vertex in range(dim + 1)]
-        )
-        facet_nodes = quadratic.cell_dofs[local[opposite].T, cells]
-        self.nodes, index = np.unique(facet_nodes, return_inverse=True)
-        index = index.reshape(facet_nodes.shape)
-        self.facet_nodes, self.normals = index, _normals(grid)
-        self.along, self.bend, self.mean = _tangent_projections(self.normals, index)
+    def velocity_nodes(self, places: Array) -> Array:
+        """Return the P2 nodes (j, k) of some facets."""
+        local = simplices.facet_nodes(self.spaces.dim)[places[0]].T
+        return self.spaces.space("u").cell_dofs[local, places[1]]
 
-        held, self.movers = np.zeros((2, len(self.nodes)))
+    def _constrain_velocity(self) -> None:
+        spaces, grid, dim = self.spaces, self.spaces.domain.grid, self.spaces.dim
+        quadratic, facet_nodes = spaces.space("u"), self.velocity_nodes(grid.facet_places)
+        self.nodes, inverse = np.unique(facet_nodes, return_inverse=True)
+        self.facet_nodes, self.normals = np.reshape(inverse, facet_nodes.shape), facet_normals(grid)
+        index: Array = self.facet_nodes
+        closed: Array = np.zeros(len(self.normals), dtype=bool)
+
+        held, movers, fed = np.zeros((3, len(self.nodes)))
         for name, wall in self.walls.items():
             nodes = np.unique(index[:, self.facets[name]])
+            closed[self.facets[name]] = isinstance(wall, Wall)
+            fed[nodes] += isinstance(wall, Inlet)
             if wall.velocity is None:
-                held[nodes] = 1
+                held[nodes] += isinstance(wall, Wall)
             elif not isinstance(wall.velocity, str) and nodes.size:
                 self.moving[name] = nodes
-                self.movers[nodes] += 1
-        self.driven = (held == 0) / np.maximum(self.movers, 1)
-        allowed = self.along * (held + self.movers == 0)[:, None, None]
+                movers[nodes] += 1
+        self.mean = mean_normals(self.normals[closed], index[:, closed], len(self.nodes))
+        self.along, self.bend = tangent_projections(
+            self.normals[closed], index[:, closed], self.mean
+        )
+        # An inlet keeps its rim, as far as that runs along the walls, so that its flux is exact.
+        clear = ~np.isin(self.nodes, quadratic.cell_dofs[:, ~self.zones.substance])
+        self.driven = (clear & ((held == 0) | (fed > 0))) / np.maximum(movers, 1)
+        allowed = self.along * (held + movers == 0)[:, None, None]
         dofs = spaces.span("u").start + self.nodes[:, None] + quadratic.size * np.arange(dim)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
         places = rows.ravel().astype(np.int32), columns.ravel().astype(np.int32)
@@ -77,29 +93,40 @@ class Boundary:
         )
 
     def velocities(self, time: float) -> dict[str, tuple[Array, Array]]:
-        """Return each moving wall's nodes and its share of their velocity."""
+        """Return the nodes of each moving wall and inlet, and its share of their velocity."""
         shares = {}
         for name, index in self.moving.items():
-            x, label = (
-                self.spaces.space("u").points[:, self.nodes[index]],
-                f"velocity of wall {name!r}",
-            )
-            given = checks.sample(label, self.walls[name].velocity, x, time, vector=True)
+            wall, x = self.walls[name], self.spaces.space("u").points[:, self.nodes[index]]
+            label, own = f"velocity of wall {name!r}", self.facets[name]
+            if isinstance(wall.velocity, float):
+                outward = mean_normals(self.normals[own], self.facet_nodes[:, own], len(self.nodes))
+                given = -wall.velocity * outward[index].T
+            else:
+                given = checks.sample(label, wall.velocity, x, time, vector=True)
             along = np.einsum("nij,jn->in", self.along[index], given)
-            rounded = given - self.mean[index].T * (self.mean[index].T * given).sum(axis=0)
-            smooth = self.bend[index] < CORNER
-            leak = np.linalg.norm(given - along, axis=0) * smooth
-            # On a curved wall the facets' normals are only as exact as the mesh is fine.
-            if leak.max() > (1e-6 + (self.bend[index] * smooth).max()) * np.abs(given).max():
-                raise InputError(
-                    f"The {label} has a normal part at x = {checks.place(x[:, leak.argmax()])}, "
-                    f"t = {time:.6g}. A wall can only move along itself. If it is curved, "
-                    "mesh it more finely."
-                )
-            if not smooth.all():
-                along = np.where(~smooth & self._goes_round(index, given), rounded, along)
+            if isinstance(wall, Wall):
+                along = self._tangential(index, given, along, f"The {label}", time)
             shares[name] = self.nodes[index], along * self.driven[index]
         return shares
+
+    def _tangential(
+        self, index: Array, given: Array, along: Array, label: str, time: float
+    ) -> Array:
+        """Return the velocity of a wall, which must not have a normal part."""
+        smooth = self.bend[index] < CORNER
+        leak = np.linalg.norm(given - along, axis=0) * smooth
+        # On a curved wall the facets' normals are only as exact as the mesh is fine.
+        if leak.max() > (1e-6 + (self.bend[index] * smooth).max()) * np.abs(given).max():
+            x = self.spaces.space("u").points[:, self.nodes[index[leak.argmax()]]]
+            raise InputError(
+                f"{label} has a normal part at x = {checks.place(x)}, t = {time:.6g}. A wall can "
+                "only move along itself. If it is curved, mesh it more finely, and if melt enters "
+                "there, make it an Inlet."
+            )
+        if smooth.all():
+            return along
+        rounded = given - self.mean[index].T * (self.mean[index].T * given).sum(axis=0)
+        return np.where(~smooth & self._goes_round(index, given), rounded, along)
 
     def _goes_round(self, index: Array, given: Array) -> Array:
         """Tell at which nodes the velocity goes round the bend, as on a coarse turning pipe.
@@ -129,34 +156,11 @@ class Boundary:
                 label, self.walls[name].temperature, points, time, above_zero=True
             )
             self.spaces.view(x, "theta")[nodes] += given / self.shares[nodes]
+        for name, nodes in self.fed.items():
+            phi, points = vars(self.walls[name])["phi"], self.spaces.linear.points[:, nodes]
+            self.spaces.view(x, "phi")[nodes] = checks.sample(
+                f"phi of wall {name!r}", phi, points, time
+            )
         for nodes, velocity in self.velocities(time).values():
             self.spaces.view(x, "u")[:, nodes] += velocity
         return x
-
-
-def _normals(grid: Grid) -> Array:
-    """Return the facets' outward normals (k, d), in proportion to the facets' sizes."""
-    (opposite, cells), dim = grid.facet_places, len(grid.points)
-    slopes = np.vstack([-np.ones(dim), np.eye(dim)])[opposite]  # of the apex's hat function
-    return -np.einsum(
-        "kr,rik,k->ki", slopes, grid.inverse_maps[..., cells], grid.spacings[cells] ** dim
-    )
-
-
-def _tangent_projections(normals: Array, index: Array) -> tuple[Array, Array, Array]:
-    """Return each wall node's projection onto the wall (n, d, d), its bend and its mean normal.
-
-    Weighting the normals by area makes the flux through a curved wall vanish exactly.
-    """
-    dim, units = normals.shape[1], normals / np.linalg.norm(normals, axis=1, keepdims=True)
-    mean, scatter = np.zeros((index.max() + 1, dim)), np.zeros((index.max() + 1, dim, dim))
-    np.add.at(mean, index, normals[None].repeat(len(index), axis=0))
-    np.add.at(scatter, index, (units[:, :, None] * units[:, None])[None].repeat(len(index), axis=0))
-    mean /= np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), 1e-300)
-    along = np.eye(dim) - mean[:, :, None] * mean[:, None]
-    spread, axes = np.linalg.eigh(
-        along @ scatter @ along / np.bincount(index.ravel())[:, None, None]
-    )
-    bends = 2 * np.arcsin(np.sqrt(np.clip(spread, 0, 1)))
-    along -= (axes * (bends >= CORNER)[:, None]) @ axes.swapaxes(1, 2)
-    return np.where(np.abs(along) < 1e-14, 0, along), bends[:, -1], mean

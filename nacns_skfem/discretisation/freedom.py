@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from ..fem.quadrature import cover
+from ..model.openings import Outlet
 from ..support.checks import Array
 from .boundary import Boundary
 
@@ -20,15 +20,15 @@ class Freedom:
     stay exact. ``whole`` and each of ``blocks`` project onto those changes.
     """
 
-    def __init__(self, boundary: Boundary, degree: int, wet: Array, stirred: Array) -> None:
+    def __init__(self, boundary: Boundary, wet: Array, stirred: Array) -> None:
         self.spaces = spaces = boundary.spaces
+        self.boundary, self.drying = boundary, stirred & ~wet
         self.wet, self.whole, self.solved = wet, boundary.free, np.ones(spaces.size, dtype=bool)
         self.key = wet.tobytes()
-        self.flowing = cover(spaces, degree, np.flatnonzero(wet | stirred))
-        still = cover(spaces, degree, np.flatnonzero(~(wet | stirred)))
-        for patch in still:
-            patch.absent = ("u", "p")
-        self.cells = self.flowing + still
+        self.flowing = boundary.zones.cells(wet | stirred, flow=True)
+        self.cells = self.flowing + boundary.zones.cells(~(wet | stirred), flow=False)
+        for name in ("phi", "mu"):
+            spaces.view(self.solved, name)[boundary.buried] = False
         if "u" in spaces.fields and not wet.all():
             spaces.view(self.solved, "u")[:, spaces.space("u").cell_dofs[:, ~wet]] = False
             spaces.view(self.solved, "p")[:] = False
@@ -38,22 +38,46 @@ class Freedom:
         self.blocks = [self.whole[span, span] for span in spans]
 
     @cached_property
+    def vents(self) -> Array:
+        """The vertices of the outlets' facets through which melt can leave."""
+        spaces, boundary, vertices = self.spaces, self.boundary, [np.empty(0, dtype=int)]
+        loose = spaces.view(self.whole.diagonal(), "u").sum(axis=0) > 0
+        for name, wall in boundary.walls.items():
+            if isinstance(wall, Outlet):
+                nodes = boundary.velocity_nodes(boundary.places[name])
+                vertices.append(nodes[: spaces.dim, loose[nodes[spaces.dim :]].any(axis=0)].ravel())
+        return np.concatenate(vertices)
+
+    @cached_property
     def pools(self) -> tuple[Array, Array]:
-        """Each vertex's connected part of the wet cells, and its weight in that part's mean."""
+        """Each vertex's connected part of the wet cells, and its weight in that part's mean.
+
+        Where an outlet sets the pressure's level, they are −1 and 0.
+        """
         count, dofs = self.spaces.linear.size, self.spaces.linear.cell_dofs[:, self.wet]
         ends = dofs[:-1].ravel(), dofs[1:].ravel()
         links = sp.coo_array((np.ones(len(ends[0])), ends), (count, count))
         parts = connected_components(links, directed=False)[1]
-        volumes = self.spaces.domain.grid.spacings[self.wet] ** self.spaces.dim
-        weights = np.bincount(dofs.ravel(), np.tile(volumes, len(dofs)), count) + 1e-300
-        return parts, weights / np.bincount(parts, weights)[parts]
+        volumes = self.spaces.domain.grid.vertex_volumes()[:, self.wet]
+        weights = np.bincount(dofs.ravel(), volumes.ravel(), count) + 1e-300
+        vented = np.isin(parts, parts[self.vents])
+        return np.where(vented, -1, parts), ~vented * weights / np.bincount(parts, weights)[parts]
+
+    def blockage(self, fixed: Array) -> str:
+        """Say which inlet has no way out for the velocity in `fixed`, if any."""
+        for name in self.boundary.fed:
+            nodes = self.boundary.velocity_nodes(self.boundary.places[name])
+            closed = nodes[:, self.pools[0][nodes[0]] >= 0]
+            if self.spaces.view(fixed, "u")[:, closed].any():
+                return f"What enters by the inlet {name!r} has no way out: solid bars every outlet."
+        return ""
 
     def tidy(self, change: Array, block: int) -> Array:
         """Remove from a block's change what is not allowed, and the mean of the pressure."""
         change = self.blocks[block] @ change
         if "p" in self.spaces.blocks[block]:
             (parts, weights), p = self.pools, change[-self.spaces.linear.size :]
-            p -= np.bincount(parts, weights * p)[parts]
+            p -= np.bincount(parts + 1, weights * p)[parts + 1]
         return change
 
 
@@ -64,4 +88,5 @@ def wet_cells(boundary: Boundary, x: Array) -> tuple[Array, Array]:
     wet[: spaces.linear.size] = spaces.view(x, "phi") > WET
     for index in boundary.moving.values():
         wet[boundary.nodes[index]] = True
-    return wet[dofs].max(axis=0), np.abs(spaces.view(x, "u")).max(axis=0)[dofs].max(axis=0) > 0
+    stirred, substance = np.abs(spaces.view(x, "u")).max(axis=0) > 0, boundary.zones.substance
+    return wet[dofs].any(axis=0) & substance, stirred[dofs].any(axis=0) & substance

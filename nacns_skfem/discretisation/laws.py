@@ -13,9 +13,10 @@ from .step import Level, Step
 from .system import StepSystem, applies, check_level
 
 
-def _densities(level: Level) -> dict[str, Tensor]:
+def _densities(level: Level, revolved: bool) -> dict[str, Tensor]:
     half_flux = value(level.half_flux)
     kinetic = dot(half_flux, value(level.u))
+    half_flux = half_flux * np.array([0, 1])[:, None, None] if revolved else half_flux
     return {
         "energy": level.f + level.theta * (level.s + level.G) + kinetic,
         "kinetic_energy": kinetic,
@@ -30,7 +31,9 @@ def totals(scheme: Scheme, x: Array) -> dict[str, float]:
     """Return the energy, the entropy and the other totals of a state."""
     sums: dict[str, float] = defaultdict(float)
     for patch in scheme.cells:
-        for name, density in _densities(scheme.level(patch, x)).items():
+        for name, density in _densities(
+            scheme.level(patch, x), scheme.spaces.domain.axisymmetric
+        ).items():
             sums[name] += patch.integral(density)
     return dict(sums)
 
@@ -68,7 +71,9 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
     pushed = bool(boundary.moving) or ("u" in spaces.fields and system.fraction(x) < 1)
     pushed = pushed and bool(spaces.view(forced, "u").any())
     # Where a wall fixes a value, what is left of the equation is the flow through that wall.
-    fixed = system.terms(["theta"] * bool(boundary.warm) + ["u"] * pushed)
+    fed = any(spaces.view(multipliers, "mu")[nodes].any() for nodes in boundary.fed.values())
+    held = {"theta": boundary.warm, "u": pushed or scheme.gauges, "mu": fed}
+    fixed = system.terms([name for name in held if held[name]])
     for patch, w in system.steps(x):
         if patch.wall is None:
             if scheme.implicitness:
@@ -77,7 +82,9 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
                 "entropy_production": w.P / w.theta,
                 "numerical_dissipation": dissipation(w) / w.tau,
             }
-            for name, density in (_densities(w.levels["new"]) | rates).items():
+            for name, density in (
+                _densities(w.levels["new"], spaces.domain.axisymmetric) | rates
+            ).items():
                 row[name] += patch.integral(density)
         for term in (term for term in booked if applies(term, patch)):
             gain = system.vector([term], [(patch, w)]) * (1 if term.left_out else -1)
@@ -95,6 +102,10 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
         inflow = spaces.view(reaction, "theta")[nodes] / boundary.shares[nodes]
         row["wall_entropy"] += inflow.sum()
         row[f"wall_heat:{name}"] = float(inflow @ spaces.view(multipliers, "theta")[nodes])
+    for name, nodes in boundary.fed.items():
+        row[f"inflow_energy:{name}"] += spaces.view(reaction * multipliers, "mu")[nodes].sum()
+    if scheme.gauges:
+        row |= scheme.gauges.read(reaction, x)
     if pushed:
         force, lags = (spaces.view(v, "u") for v in (reaction, vectors[""] - vectors["new"]))
         for name, (nodes, velocity) in boundary.velocities(system.end).items():
@@ -104,8 +115,8 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
             work = (force * spaces.view(forced, "u")).sum(axis=0)
             moving = sum(row[f"wall_work:{name}"] for name in boundary.moving)
             row["numerical_dissipation"] += work.sum() - moving
-    for kind in ("wall_heat", "wall_work"):
-        row[kind] = sum(row[f"{kind}:{name}"] for name in boundary.walls)
+    for kind in ("wall_heat", "wall_work", "inflow_energy", "inflow_entropy"):
+        row[kind] = sum(row.get(f"{kind}:{name}", 0.0) for name in boundary.walls)
 
     # At rest, N is the rounding error of f, which can have either sign.
     theta = spaces.view(x, "theta")[:1]

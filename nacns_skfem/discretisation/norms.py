@@ -63,6 +63,6 @@ def squared_norms(
             sums[f"{field}_H1"] += square + steep
             mean_p += patch.integral(value) if field == "p" else 0
     if "p_L2" in sums:
-        volume = sum(patch.measure.sum() for patch in scheme.cells)
+        volume = sum(patch.integral(np.ones(patch.shape)) for patch in scheme.cells)
         sums["p_L2"] = max(sums["p_L2"] - mean_p**2 / volume, 0)
     return dict(sums)

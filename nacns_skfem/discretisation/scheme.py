@@ -1,5 +1,6 @@
 """A problem on its spaces: everything that outlives a step."""
 
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -8,17 +9,20 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..fem.algebra import Tensor, shape_function
 from ..fem.assembly import Assembler
-from ..fem.quadrature import Patch, cover_wall
+from ..fem.quadrature import Patch
 from ..fem.spaces import Spaces
 from ..model.fields import BUILT_IN, table
-from ..model.problem import Problem, initial_values, walls_by_name
+from ..model.material import Material
+from ..model.problem import Problem, initial_values, materials, walls_by_name
 from ..model.scaled import HeldMaterial
 from ..support import checks
 from ..support.checks import Array
 from .boundary import Boundary
+from .forces import Gauges
 from .freedom import Freedom, wet_cells
 from .step import Level, Lookup
 from .terms import terms_of
+from .zones import Zones
 
 
 class Scheme:
@@ -34,17 +38,17 @@ class Scheme:
         self.spaces = spaces = Spaces(
             problem.domain, table(problem.fields, problem.flow, self.held)
         )
-        self.assembler, self.boundary = Assembler(spaces), Boundary(spaces, walls_by_name(problem))
-        everywhere = np.full(problem.domain.cells.shape[1], problem.flow)
-        self._freedom = Freedom(self.boundary, degree, everywhere, everywhere)
-        self.cells, self._stirred = self._freedom.cells, everywhere
+        self.zones, self.materials = Zones(problem, spaces, degree), materials(problem)
+        self.assembler = Assembler(spaces)
+        self.boundary = Boundary(self.zones, walls_by_name(problem))
+        wet = self.zones.substance & problem.flow
+        self._freedom = Freedom(self.boundary, wet, wet)
+        self.cells = self._freedom.cells
         self.wall_patches = [
             patch
             for wall in dict.fromkeys(term.wall for term in self.terms.values() if term.wall)
-            for patch in cover_wall(spaces, degree, wall, self.boundary.facets[wall])
+            for patch in self.zones.facets(wall, self.boundary.places[wall], problem.flow)
         ]
-        for patch in self.wall_patches:
-            patch.absent = () if problem.flow else ("u", "p")
         self.zeros = {
             field.name: shape_function((), (spaces.dim,) * field.rank, spaces.dim, True)
             for field in BUILT_IN
@@ -53,33 +57,58 @@ class Scheme:
     @cached_property
     def mass(self) -> sp.csr_array:
         """The P1 mass matrix."""
+        return self.mass_on(self.cells)
+
+    def mass_on(self, patches: Iterable[Patch]) -> sp.csr_array:
+        """Return the P1 mass matrix of some patches."""
         integrand = self.spaces.trials["mu"] * self.spaces.tests["mu"]
-        return self.assembler.matrix(((p, integrand) for p in self.cells), ["mu"], ["mu"])
+        return self.assembler.matrix(((p, integrand) for p in patches), ["mu"], ["mu"])
+
+    @cached_property
+    def gauges(self) -> Gauges | None:
+        """What finds the forces on the walls, if there are walls and flow."""
+        return Gauges(self.boundary) if self.problem.flow and self.boundary.places else None
 
     def freedom(self, old: Array) -> Freedom:
         """Return what a step from `old` solves for."""
         if self.held:
-            wet, stirred = wet_cells(self.boundary, old)
-            if (wet != self._freedom.wet).any() or (stirred & ~wet != self._stirred & ~wet).any():
-                self._freedom = Freedom(self.boundary, self.degree, wet, stirred)
-                self._stirred = stirred
+            (wet, stirred), last = wet_cells(self.boundary, old), self._freedom
+            if (wet != last.wet).any() or (stirred & ~wet != last.drying).any():
+                self._freedom = Freedom(self.boundary, wet, stirred)
         return self._freedom
 
+    def material(self, regions: Collection[str]) -> Material:
+        """Return what fills the cells that lie in these regions."""
+        return self.materials[next((name for name in regions if name in self.materials), None)]
+
     def level(self, patch: Patch, x: Array) -> Level:
-        """Return the fields of `x` on a patch. Without flow, u and p are zero."""
+        """Return the fields of `x` on a patch. Those that it lacks are zero."""
 
         def sample(name: str) -> Tensor:
-            return self.zeros[name] if name in patch.absent else patch.sample(x, name)
+            if name not in patch.absent:
+                return patch.sample(x, name)
+            return self.zeros[name] if name in ("u", "p") else patch.sample(np.zeros(len(x)), name)
 
-        return Level(self.problem.material, Lookup(sample))
+        return Level(self.material(patch.regions), Lookup(sample))
+
+    def clear_parts(self, x: Array) -> None:
+        """Set to zero what the parts do not have."""
+        spaces = self.spaces
+        for name in ("phi", "mu", "p")[: 2 + self.problem.flow]:
+            spaces.view(x, name)[self.boundary.buried] = 0
+        if self.problem.flow:
+            spaces.view(x, "u")[:, spaces.space("u").cell_dofs[:, ~self.zones.substance]] = 0
 
     def initial(self) -> Array:
         """Return the nodal initial values, with the walls' own."""
-        x = np.zeros(self.spaces.size)
+        x, fixed = np.zeros(self.spaces.size), self.boundary.values(0.0)
         for name in self.spaces.evolving:
             points = self.spaces.space(name).points
             self.spaces.view(x, name)[...] = initial_values(self.problem, name, points)
-        return self.boundary.free @ x + self.boundary.values(0.0)
+        self.clear_parts(x := self.boundary.free @ x + fixed)
+        if self.boundary.fed and (blockage := self.freedom(x).blockage(fixed)):
+            raise InputError(f"{blockage} Leave a channel of melt in phi0, and between the parts.")
+        return x
 
     @cached_property
     def own_scales(self) -> dict[str, float]:

@@ -33,6 +33,17 @@ class Lookup(dict[str, Any]):
         return self[name]
 
 
+def local(function: Callable[[Array, Array], Array], phi: Tensor, theta: Tensor) -> Tensor:
+    """Apply a function of φ and θ that comes without derivatives, as users' do."""
+
+    def slopes(_: Array, phi: Array, theta: Array) -> Sequence[Array]:
+        h, k = 1e-6, 1e-6 * theta
+        by_phi = (function(phi + h, theta) - function(phi - h, theta)) / (2 * h)
+        return by_phi, (function(phi, theta + k) - function(phi, theta - k)) / (2 * k)
+
+    return chain(function, slopes, phi, theta)
+
+
 class Level:
     """The `fields` at one time, and what the material makes of them."""
 
@@ -55,14 +66,8 @@ class Level:
         return Level(self.material, Lookup(fetch)) if any(map(shares.get, trials)) else self
 
     def local(self, function: Callable[[Array, Array], Array]) -> Tensor:
-        """Apply a function of φ and θ that comes without derivatives, as users' do."""
-
-        def slopes(_: Array, phi: Array, theta: Array) -> Sequence[Array]:
-            h, k = 1e-6, 1e-6 * theta
-            by_phi = (function(phi + h, theta) - function(phi - h, theta)) / (2 * h)
-            return by_phi, (function(phi, theta + k) - function(phi, theta - k)) / (2 * k)
-
-        return chain(function, slopes, self.phi, self.theta)
+        """Apply a function of φ and θ."""
+        return local(function, self.phi, self.theta)
 
     def coefficient(self, name: str) -> Tensor:
         """Return one of the material's transport coefficients."""

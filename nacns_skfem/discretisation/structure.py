@@ -56,4 +56,6 @@ def schur_limits(system: StepSystem) -> list[sp.csr_array]:
         for at, w in steps
     )
     limits = [system.scheme.assembler.matrix(each, ["p"], ["p"]) for each in (friction, inertia)]
+    vents = np.isin(np.arange(system.spaces.linear.size), system.freedom.vents)
+    limits[1] += sp.diags_array(vents * limits[1].diagonal())  # which hold the pressure's level
     return [a + sp.diags_array((a.diagonal() == 0) * (a.diagonal().max() or 1.0)) for a in limits]

@@ -19,7 +19,7 @@ from ..solvers.newton import NoConvergence
 from ..support.checks import Array
 from .scales import field_scales
 from .scheme import Scheme
-from .step import Level, Step, derivative
+from .step import Level, Lookup, Step, derivative
 from .terms.part import Part
 
 Steps = Iterable[tuple[Patch, Step]]
@@ -38,6 +38,9 @@ class StepSystem:
         self.star_time = time + scheme.implicitness * (self.time - time)
         theta = self.spaces.view(old, "theta")
         self.theta_range = float(theta.min()), float(theta.max())
+        self.nodal = Lookup(
+            lambda name: scheme.spaces.view(old, name)[scheme.spaces.linear.of_node]
+        )
         self.freedom = scheme.freedom(old)
         self.structure: Hashable = self.freedom.key, self.nominal
         patches = self.freedom.cells + scheme.wall_patches
@@ -57,16 +60,19 @@ class StepSystem:
 
     def start(self, place: Patch | FormExtraParams, wall: str | None, old: Level) -> Step:
         """Return all that is known at some points before the step is solved."""
-        terms = [term for term in self.scheme.terms.values() if term.wall == wall]
+        terms = [term for term in self.scheme.terms.values() if term.wall in (None, wall)]
         given = {name: recipe for term in terms for name, recipe in term.given.items()}
         derived = {name: recipe for term in terms for name, recipe in term.derived.items()}
         given |= {"x": lambda _: place.x, "h": lambda _: place.h, "n": lambda _: place.n}
+        revolved = self.spaces.domain.axisymmetric
+        given["per_radius"] = lambda w: 1 / np.asarray(w.x)[0] if revolved else Symbol({})
         known: dict[str, Any] = {
             "t": float(self.time),
             "t_star": self.star_time,
             "tau": float(self.tau),
             "flow": self.scheme.problem.flow and not getattr(place, "absent", ()),
             "theta_range": self.theta_range,
+            "nodal": self.nodal,
             "points_axis": 0 if isinstance(place, Patch) else 1,  # scikit-fem has the cells first
         }
         return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
@@ -171,9 +177,9 @@ class StepSystem:
         # Fixed directions get an equation of the usual size, which keeps their change at zero.
         held = sp.eye_array(left.shape[0], format="csr") - left
         sizes = np.abs(matrix.diagonal())
-        if "u" in rows:  # which has no entries at all deep in a held solid
-            u = self.spaces.span("u")
-            own = sizes[u.start - self.blocks[row].start : u.stop - self.blocks[row].start]
+        for span in (self.spaces.span(name) for name in ("phi", "mu", "u") if name in rows):
+            # They have no entries at all in a part, nor has u deep in a held solid.
+            own = sizes[span.start - self.blocks[row].start : span.stop - self.blocks[row].start]
             own[own == 0] = own.max() or 1.0
         return constrained + held @ sp.diags_array(sizes) @ held
 
@@ -203,7 +209,11 @@ class StepSystem:
 
 def applies(term: Part, patch: Patch) -> bool:
     """Tell whether a term is integrated over a patch."""
-    return term.wall == patch.wall and not (term.needs_flow and patch.absent)
+    if term.wall != patch.wall or term.field in patch.absent or (term.carried and patch.absent):
+        return False
+    if term.region is not None:
+        return term.region in patch.regions
+    return term.in_parts or "phi" not in patch.absent
 
 
 def check_level(level: Level) -> None:
@@ -231,7 +241,11 @@ def settled(scheme: Scheme, x: Array, time: float) -> Array:
                         f"The terms of the field {name!r} do not determine it everywhere. One in "
                         f"the volume must hold w.{name}_rate or w.{name}."
                     )
-    defect = scheme.spaces.view(system.vector(system.terms(["mu"]), system.steps(x)), "mu")
-    jacobi = sp.diags_array(1 / scheme.mass.diagonal())
-    scheme.spaces.view(x, "mu")[:] -= cg(scheme.mass, defect, rtol=1e-14, M=jacobi)[0]
+    spaces, terms = scheme.spaces, system.terms(["mu"])
+    free = np.flatnonzero(spaces.view(scheme.boundary.free.diagonal(), "mu"))
+    if free.size:
+        defect = spaces.view(system.vector(terms, system.steps(x)), "mu")[free]
+        mass = scheme.mass_on(p for p in scheme.cells if "mu" not in p.absent)[free][:, free]
+        jacobi = sp.diags_array(1 / mass.diagonal())
+        spaces.view(x, "mu")[free] -= cg(mass, defect, rtol=1e-14, M=jacobi)[0]
     return x

@@ -84,6 +84,7 @@ class Patch:
     """Some cells of a mesh, or on a `wall` their facets `opposite` one of their vertices."""
 
     absent: Collection[str] = ()  # fields that are known to be zero here
+    regions: Collection[str] = ()  # that hold all its cells
 
     def __init__(
         self,
@@ -131,6 +132,8 @@ class Patch:
 
     def _moments(self, weighted: Array, density: Array | float) -> Array:
         """Sum over the points. `weighted` has the rule's weights times some functions."""
+        if self.spaces.domain.axisymmetric:
+            density = density * (2 * np.pi * self.x[0])
         if getattr(density, "shape", ()) == self.shape:
             return weighted @ density
         full = density * np.ones((1, self.shape[1]))
@@ -180,8 +183,8 @@ def cover(spaces: Spaces, degree: int, cells: Array) -> list[Patch]:
     return [Patch(spaces, degree, part) for part in np.array_split(cells, count)] if count else []
 
 
-def cover_wall(spaces: Spaces, degree: int, wall: str, facets: Array) -> Iterator[Patch]:
-    """Split some facets of the boundary into patches."""
-    opposite, cells = spaces.domain.grid.facet_places[:, facets]
+def cover_wall(spaces: Spaces, degree: int, wall: str, places: Array) -> Iterator[Patch]:
+    """Split facets, each given by its opposite vertex and its cell, into patches."""
+    opposite, cells = places
     for vertex in np.unique(opposite):
         yield Patch(spaces, degree, cells[opposite == vertex], wall, vertex)

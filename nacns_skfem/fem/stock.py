@@ -1,5 +1,8 @@
 """Our spaces and rules as scikit-fem's own bases, which number their nodes as we do."""
 
+from typing import Any
+
+import numpy as np
 import skfem
 
 from ..mesh.domain import Domain
@@ -10,15 +13,19 @@ from .spaces import Unknown
 
 
 def stock_basis(
-    domain: Domain, field: Unknown, degree: int = 5, facets: Array | None = None
+    domain: Domain, field: Unknown, degree: int = 5, cells: Array | None = None, facets: Any = None
 ) -> skfem.AbstractBasis:
-    """Return a field's basis on the cells, or on some of the mesh's facets."""
+    """Return a field's basis on all cells, on some, or on some of the mesh's facets."""
     element = ELEMENTS[domain.dim][field.degree - 1]
     element = skfem.ElementVector(element) if field.rank else element
     rule = positive_rule(domain.dim - (facets is not None), degree)
     if facets is None:
-        return skfem.CellBasis(domain.mesh, element, quadrature=rule)
-    return skfem.FacetBasis(domain.mesh, element, quadrature=rule, facets=facets)
+        basis = skfem.CellBasis(domain.mesh, element, quadrature=rule, elements=cells)
+    else:
+        basis = skfem.FacetBasis(domain.mesh, element, quadrature=rule, facets=facets)
+    if domain.axisymmetric:
+        basis.dx = basis.dx * (2 * np.pi * np.asarray(basis.global_coordinates())[0])
+    return basis
 
 
 def coefficients(nodal: Array) -> Array:

@@ -28,6 +28,9 @@ class Domain:
         A first-order simplex mesh. Its named boundaries become walls; the rest of its
         boundary is the wall ``"boundary"``. Its subdomains become regions. Nodes at the same place
         are merged, and cells that overlap are refused.
+    axisymmetric : bool
+        Whether a mesh in 2D is the section of a body of revolution, with the radius as x and the
+        axis as y. Totals are those of the whole body, and the axis needs no condition.
 
     Attributes
     ----------
@@ -43,7 +46,7 @@ class Domain:
         Whether each axis wraps around.
     """
 
-    def __init__(self, mesh: skfem.Mesh | Grid) -> None:
+    def __init__(self, mesh: skfem.Mesh | Grid, axisymmetric: bool = False) -> None:
         if isinstance(mesh, skfem.Mesh) and type(mesh) in simplices.MESHES.values():
             mesh = _grid(mesh)
         if not isinstance(mesh, Grid):
@@ -51,7 +54,12 @@ class Domain:
                 f"mesh must be a skfem MeshLine, MeshTri or MeshTet, not {type(mesh).__name__}. "
                 "Use Domain.read for a file, and Domain.box for a periodic box."
             )
-        self.grid, self.dim, self.periodic = mesh, len(mesh.points), mesh.periodic
+        self.grid = mesh = mesh.revolved(axisymmetric)
+        self.dim, self.periodic, self.axisymmetric = (
+            len(mesh.points),
+            mesh.periodic,
+            mesh.axisymmetric,
+        )
         self.points, self.cells, self.walls = mesh.points, mesh.cells, mesh.walls
 
     @classmethod
@@ -61,6 +69,7 @@ class Domain:
         cells: int | Sequence[int],
         periodic: bool | Sequence[bool] = False,
         diagonal: str = "/",
+        axisymmetric: bool = False,
     ) -> "Domain":
         r"""Return a box with a corner at the origin.
 
@@ -78,6 +87,8 @@ class Domain:
         diagonal : {"/", "\\", "x"}
             How squares are cut. ``"x"`` alternates, which gives an even number of cells the
             full symmetry of the box.
+        axisymmetric : bool
+            Whether a box in 2D is the section of a cylinder, whose axis is its left side.
 
         Returns
         -------
@@ -110,10 +121,12 @@ class Domain:
             for axis in range(dim)
             for name, end in zip(SIDES[axis], (0, sides[axis]), strict=True)
         }
-        return cls(Grid(points, cubes, walls, wraps, box=(sides, counts, diagonal)))
+        return cls(Grid(points, cubes, walls, wraps, box=(sides, counts, diagonal)), axisymmetric)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], scale: float = 1.0) -> "Domain":
+    def read(
+        cls, path: str | os.PathLike[str], scale: float = 1.0, axisymmetric: bool = False
+    ) -> "Domain":
         """Return the mesh in a file that meshio reads, such as Gmsh's ``.msh``.
 
         Physical groups on the boundary become walls, known by name and by number, and groups of
@@ -127,6 +140,8 @@ class Domain:
             The file.
         scale : float
             Multiplies the coordinates: 1e-3 turns millimetres into metres.
+        axisymmetric : bool
+            As in `Domain`.
 
         Returns
         -------
@@ -134,12 +149,16 @@ class Domain:
         """
         from .meshfile import read_grid  # meshio is slow to import
 
-        return cls(read_grid(path, checks.positive("scale", scale)))
+        return cls(read_grid(path, checks.positive("scale", scale)), axisymmetric)
 
     def __repr__(self) -> str:
         extent = " × ".join(f"{side:.4g}" for side in np.ptp(self.points, axis=1))
         kind = ("intervals", "triangles", "tetrahedra")[self.dim - 1]
-        parts = [f"{self.dim}D", extent, f"{self.cells.shape[1]:,} {kind}"]
+        parts = [
+            "axisymmetric" if self.axisymmetric else f"{self.dim}D",
+            extent,
+            f"{self.cells.shape[1]:,} {kind}",
+        ]
         if any(self.periodic):
             parts.append(
                 "periodic in " + ", ".join("xyz"[i] for i in np.flatnonzero(self.periodic))
@@ -214,7 +233,8 @@ def remeshed(domain: Domain, mesh: Domain | int) -> Domain:
         raise InputError(f"Only a box can be meshed anew with {mesh!r} cells. Give a Domain.")
     size, counts, diagonal = domain.grid.box
     factor = checks.whole("cells", mesh, 1) / counts[int(np.argmax(size))]
-    box = Domain.box(size, [max(round(factor * n), 1) for n in counts], domain.periodic, diagonal)
+    counts = [max(round(factor * n), 1) for n in counts]
+    box = Domain.box(size, counts, domain.periodic, diagonal, domain.axisymmetric)
     if not domain.regions:
         return box
     near, weights = domain.grid.weights_nearby(box.points[:, box.cells].mean(axis=1), 16)

@@ -1,6 +1,7 @@
 """The arrays behind a domain: its cells, its boundary, its nodes and its maps."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from ..support import checks
 from ..support.checks import Array
 from . import simplices
 
+AXIS = "axis"  # the wall that takes the facets on the axis of a body of revolution
+
 
 class Grid:
     """Points (d, n), cells (d + 1, m) and walls (d, k).
@@ -20,6 +23,9 @@ class Grid:
     `numbers` has the walls' names by their numbers in a mesh file, and `box` the size, cells and
     diagonal of `Domain.box`. `regions` has the indices of cells by name.
     """
+
+    axisymmetric = False
+    on_axis: frozenset[str] = frozenset()  # walls that `AXIS` has taken whole
 
     def __init__(
         self,
@@ -69,6 +75,43 @@ class Grid:
         grid.regions = self.regions | _frozen(regions)
         return grid
 
+    def revolved(self, axisymmetric: bool = True) -> "Grid":
+        """Return the grid as the section of a body of revolution about x = 0, if it is one."""
+        if not checks.flag("axisymmetric", axisymmetric):
+            return self
+        radii, rounding = self.points[0], 1e-6 * self.spacings.min()
+        if len(self.points) != 2 or self.periodic[0] or radii.min() < -rounding:
+            raise InputError(
+                "An axisymmetric domain is a section in 2D, with the radius as x and the axis as "
+                "y. Mesh only the half with x ≥ 0, and do not make x periodic."
+            )
+        grid, axial = copy(self), (radii[self.facets] < rounding).all(axis=0)
+        rest = {name: facets[~axial[facets]] for name, facets in self.wall_facets.items()}
+        if axial.any() and np.size(rest.get(AXIS, ())):
+            raise InputError(f"The wall {AXIS!r} is not on x = 0. Rename it, or move the mesh.")
+        grid.on_axis = self.on_axis | {name for name in rest if not rest[name].size}
+        rest |= {AXIS: np.flatnonzero(axial)} if axial.any() else {}
+        grid.wall_facets = {name: facets for name, facets in rest.items() if facets.size}
+        grid.walls = {name: self.facets[:, facets] for name, facets in grid.wall_facets.items()}
+        grid.axisymmetric, grid.on_axis = (
+            True,
+            grid.on_axis | {AXIS} if axial.any() else frozenset(),
+        )
+        return grid
+
+    def vertex_volumes(self) -> Array:
+        """Return the integrals (d + 1, m) of each cell's hat functions, of revolution too."""
+        dim, radii = len(self.points), self.points[0, self.cells]
+        ring = np.pi / 2 * (radii + radii.sum(axis=0)) if self.axisymmetric else np.ones_like(radii)
+        return ring * self.spacings**dim / math.factorial(dim + 1)
+
+    def inside(self, regions: Iterable[str]) -> Array:
+        """Tell which cells are in any of some regions."""
+        found = np.zeros(self.cells.shape[1], dtype=bool)
+        for name in regions:
+            found[self.regions[name]] = True
+        return found
+
     def mesh(self) -> skfem.Mesh:
         """Return a scikit-fem mesh with the same numbering."""
         return simplices.MESHES[len(self.points)](self.points.copy(), self.cells.copy())
@@ -76,7 +119,7 @@ class Grid:
     def equals(self, other: "Grid") -> bool:
         """Tell whether two grids have the same cells at the same places."""
         return self is other or (
-            self.periodic == other.periodic
+            (self.periodic, self.axisymmetric) == (other.periodic, other.axisymmetric)
             and np.array_equal(self.cells, other.cells)
             and np.allclose(self.points, other.points, rtol=0, atol=1e-9 * self.spacings.min())
         )

@@ -47,7 +47,7 @@ def refined(base: Domain, levels: int, wanted: Callable[[Array, Array], Array]) 
     cells = rank[cells][:, sequence]
     walls = {name: rank[facets] for name, facets in walls.items()}
     grid = Grid(mesh.points[:, order], cells, walls, base.periodic, base.grid.numbers)
-    return Domain(grid.with_regions(inherited(base, parents[sequence])))
+    return Domain(grid.with_regions(inherited(base, parents[sequence])), base.axisymmetric)
 
 
 class _Bisection:

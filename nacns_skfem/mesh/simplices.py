@@ -82,3 +82,9 @@ def oriented(points: Array, cells: Array) -> Array:
     """Return the cells with their vertices in the positive order that other programs expect."""
     swapped = cells[[1, 0, *range(2, len(cells))]]
     return np.where(np.linalg.det(spans(points, cells)) < 0, swapped, cells)
+
+
+def facet_nodes(dim: int) -> Array:
+    """Return the P2 nodes (dim + 1, k) of the facet opposite each vertex."""
+    ends = np.hstack([np.tile(np.arange(dim + 1), (2, 1)), local_edges(dim)])
+    return np.array([np.flatnonzero((ends != vertex).all(axis=0)) for vertex in range(dim + 1)])

@@ -47,6 +47,8 @@ class DataSheet:
         The defaults are the melt's.
     melt_density : callable, optional
         In kg/m³, by the temperature. It drives the buoyancy in place of `thermal_expansion`.
+    surface_tension_slope : float
+        dγ/dθ in N/(m K), which pulls a ``Wall(velocity="free")``.
     """
 
     density: float
@@ -59,13 +61,14 @@ class DataSheet:
     solid_conductivity: Property | None = None
     solid_specific_heat: Property | None = added(default=None)
     melt_density: Property | None = added(default=None)
+    surface_tension_slope: float = added(default=0.0)
 
     __repr__ = call_form
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "density", "latent_heat")
         checks.store(self, checks.absolute, "melting_temperature")
-        checks.store(self, checks.number, "thermal_expansion")
+        checks.store(self, checks.number, "thermal_expansion", "surface_tension_slope")
         checks.store(self, self._property, "specific_heat", "conductivity", "viscosity")
         solids = "solid_conductivity", "solid_specific_heat"
         checks.store(self, checks.optional(self._property), *solids, "melt_density")
@@ -159,6 +162,7 @@ class DataSheet:
             density=self.density,
             thermal_expansion=self.thermal_expansion,
             korteweg_force=False,
+            surface_tension_slope=self.surface_tension_slope,
             scales=scales,
             nucleation=nucleation,
             melt_density=self.melt_density,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 from skfem import LinearForm
@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..fem.spaces import Unknown
 from ..support import checks, signatures
 from ..support.checks import Array
-from ..support.summary import call_form
+from ..support.summary import added, call_form
 
 BUILT_IN = (
     Unknown("phi"),
@@ -60,13 +60,15 @@ class Term:
     form : skfem.LinearForm
         Its ``w`` has ``x``, ``t``, ``dt``, ``h``, on a wall the normal ``n``, and every field as
         ``NAME``, ``NAME_old`` and ``NAME_rate``.
+    region : str, optional
+        The region to integrate over. The default is all cells that have the field.
     wall : str, optional
-        The wall to integrate over. The default is the volume.
+        The wall to integrate over, in place of the volume.
     """
 
     field: str
     form: LinearForm
-    _: KW_ONLY
+    region: str | None = added(default=None)
     wall: str | None = None
 
     __repr__ = call_form

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..support import checks, signatures
 from ..support.checks import Array
-from ..support.summary import call_form, tree
+from ..support.summary import added, call_form, tree
 from .gradient_energy import GradientEnergy, Isotropic, directions
 from .potential import MeltingPotential, Potential, melt_fraction
 
@@ -127,6 +127,8 @@ class Material:
         β. With a problem's `gravity` g, the melt feels the force −ρ β (θ − θm) H(φ) g.
     korteweg_force : bool
         Whether the interface pushes the melt. If not, the ledger books the work left out.
+    surface_tension_slope : float
+        dγ/dθ of a ``Wall(velocity="free")``. If it is negative, the surface flows towards the cold.
     """
 
     potential: Potential = field(default_factory=MeltingPotential)
@@ -138,6 +140,7 @@ class Material:
     cross_coupling: Coefficient | None = None
     thermal_expansion: float = 0.0
     korteweg_force: bool = True
+    surface_tension_slope: float = added(default=0.0)
 
     def __post_init__(self) -> None:
         checks.instance(
@@ -148,12 +151,12 @@ class Material:
         )
         checks.store(self, _coefficient, "mobility", "conductivity", "viscosity", "cross_coupling")
         checks.store(self, checks.positive, "density")
-        checks.store(self, checks.number, "thermal_expansion")
+        checks.store(self, checks.number, "thermal_expansion", "surface_tension_slope")
         checks.store(self, checks.flag, "korteweg_force")
 
     def __repr__(self) -> str:
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
-        shown["thermal_expansion"] = self.thermal_expansion or None
+        shown |= {n: shown[n] or None for n in ("thermal_expansion", "surface_tension_slope")}
         shown["korteweg_force"] = None if self.korteweg_force else "left out"
         return tree("Material", shown)
 

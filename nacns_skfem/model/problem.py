@@ -10,16 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..mesh.interpolant import Interpolant
 from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import added, tree
+from .beam import Beam
 from .fields import Field, Term, check_additions
 from .gradient_energy import directions
 from .material import Material, check_material
+from .openings import check_openings
+from .placing import MIRROR, check_wall, checked_walls, placed
+from .solid import Solid, as_material, checked_regions
 from .table import Table, switches
-from .wall import INFLOW, Source, Wall, inflow_value
+from .wall import Condition, Source, Wall
 
 
 @runtime_checkable
@@ -48,7 +53,7 @@ class Problem:
         The initial phase (0 solid, 1 melt), absolute temperature and velocity: constants,
         functions of ``x``, values at ``domain.points``, or a `State` on any mesh of the same
         region. The default is a melt at rest at its melting temperature.
-    walls : Wall or dict of str to Wall
+    walls : Wall, or dict of str to Wall, Inlet or Outlet
         One condition for all walls, or conditions by name. The other walls are closed.
     heat_source, body_force : constant or callable, optional
         Q and b per volume, as constants or functions of ``(x, t)``.
@@ -66,6 +71,10 @@ class Problem:
         Forms of your own. The ledger books each as ``energy:NAME`` and ``entropy:NAME``.
     order : {1, 2}, optional
         The order in time that `Simulation` falls back on.
+    regions : dict of str to Solid
+        The parts that conduct and never melt, by the domain's regions. All else is `material`.
+    mesh : AdaptiveMesh, optional
+        What `Simulation` falls back on.
     """
 
     domain: Domain
@@ -73,7 +82,7 @@ class Problem:
     phi0: Initial = 1.0
     theta0: Initial | None = None
     u0: Initial | None = None
-    walls: Wall | Mapping[Any, Wall] = field(default_factory=Wall)
+    walls: Wall | Mapping[Any, Condition] = field(default_factory=Wall)
     heat_source: Source | None = None
     body_force: Source | None = None
     flow: bool = True
@@ -84,6 +93,8 @@ class Problem:
     fields: Mapping[str, Field] = added(default_factory=dict)
     terms: Mapping[str, Term] = added(default_factory=dict)
     order: int | None = added(default=None)
+    regions: Mapping[str, Solid] = added(default_factory=dict)
+    mesh: AdaptiveMesh | None = added(default=None)
 
     def __post_init__(self) -> None:
         checks.instance(
@@ -93,13 +104,18 @@ class Problem:
         domain, x = self.domain, self.domain.points
         checks.store(self, lambda name, v: checks.flag(name, v) and domain.dim > 1, "flow")
         checks.store(self, checks.optional(checks.positive), "dt", "end_time")
-        checks.store(self, lambda name, walls: _checked_walls(walls, domain), "walls")
+        checks.store(self, lambda name, walls: checked_walls(walls, domain), "walls")
+        checks.store(self, lambda name, regions: checked_regions(regions, domain), "regions")
+        checks.instance("mesh", self.mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
+        check_openings(walls_by_name(self), domain, self.material, self.flow)
         checks.store(self, checks.times, "switch_times")
         checks.store(self, checks.optional(lambda name, v: checks.whole(name, v, 1, 2)), "order")
         if self.gravity is not None:
             checks.store(self, checks.finite_array, "gravity")
             if np.shape(self.gravity) != (domain.dim,):
                 raise InputError(f"gravity needs {domain.dim} components, not {self.gravity}.")
+            if domain.axisymmetric and np.asarray(self.gravity)[0]:
+                raise InputError("In an axisymmetric domain, gravity lies along the axis: (0, g).")
         for name in ("heat_source", "body_force"):
             if callable(source := getattr(self, name)):
                 signatures.function(name, source, "x", "t")
@@ -108,9 +124,10 @@ class Problem:
         check_additions(self.fields, self.terms)
         checks.store(self, lambda name, v: _on_any_mesh(self, name[:-1], v), "phi0", "theta0", "u0")
         own = {n: Field(_on_any_mesh(self, n, f.initial), f.scale) for n, f in self.fields.items()}
-        vars(self).update(fields=own, terms={n: _placed(t, domain) for n, t in self.terms.items()})
+        terms = {name: placed(term, domain, self.regions) for name, term in self.terms.items()}
+        vars(self).update(fields=own, terms=terms)
         phi, theta, *_ = [initial_values(self, name, x) for name in ("phi", "theta", "u", *own)]
-        temperatures = [theta, *(_check_wall(n, w, domain) for n, w in walls_by_name(self).items())]
+        temperatures = [theta, *(check_wall(n, w, domain) for n, w in walls_by_name(self).items())]
 
         # Beyond the initial values, try both phases at every temperature in sight.
         seen = np.concatenate(temperatures)
@@ -118,12 +135,13 @@ class Problem:
         slopes = np.hstack(
             [directions(domain.dim) * size / domain.grid.spacings.min() for size in (1e-2, 0.1, 1)]
         )
-        check_material(self.material, np.append(phi, grid[0]), np.append(theta, grid[1]), slopes)
+        for material in materials(self).values():
+            check_material(material, np.append(phi, grid[0]), np.append(theta, grid[1]), slopes)
 
     def __repr__(self) -> str:
         shown = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
         shown["walls"] = self.walls if self.domain.walls else None
-        shown |= {"switch_times": self.switch_times or None}
+        shown |= {name: shown[name] or None for name in ("switch_times", "regions")}
         shown |= {name: ", ".join(shown[name]) or None for name in ("fields", "terms")}
         return tree("Problem", shown)
 
@@ -218,30 +236,33 @@ def _on_any_mesh(problem: Problem, name: str, value: Any) -> Any:
     return Interpolant(label, domain, values) if any(map(np.ndim, components)) else value
 
 
-def _placed(term: Term, domain: Domain) -> Term:
-    return term if term.wall is None else dataclasses.replace(term, wall=_wall(term.wall, domain))
-
-
-def _wall(key: Any, domain: Domain) -> str:
-    """Return the name of a wall that is given by its name or its number."""
-    if (name := domain.grid.numbers.get(key, key)) in domain.grid.inner:
-        raise InputError(
-            f"The group {key!r} is not on the boundary of the mesh, so it cannot be a wall. "
-            "Cut what it encloses out of the geometry."
-        )
-    return checks.choice("wall", name, domain.walls)
-
-
-def walls_by_name(problem: Problem) -> dict[str, Wall]:
+def walls_by_name(problem: Problem) -> dict[str, Condition]:
     """Return the condition of every wall of the domain, those that were given first."""
-    if isinstance(problem.walls, Wall):
-        return dict.fromkeys(problem.domain.walls, problem.walls)
-    return {**problem.walls, **{n: Wall() for n in problem.domain.walls if n not in problem.walls}}
+    given, walls = problem.walls, problem.domain.walls
+    named: dict[str, Condition] = (
+        dict.fromkeys(walls, given) if isinstance(given, Wall) else {**given}
+    )
+    named |= {name: Wall() for name in walls if name not in named}
+    return named | dict.fromkeys(walls.keys() & problem.domain.grid.on_axis, MIRROR)
+
+
+def beams(problem: Problem) -> dict[str, Beam]:
+    """Return the beams by their walls."""
+    fluxes = ((name, wall.heat_flux) for name, wall in walls_by_name(problem).items())
+    return {name: flux for name, flux in fluxes if isinstance(flux, Beam)}
+
+
+def materials(problem: Problem) -> dict[str | None, Material]:
+    """Return the substance under None, and what each part acts as under its name."""
+    melting = problem.material.potential.melting_temperature
+    parts = problem.regions.items()
+    return {None: problem.material, **{name: as_material(part, melting) for name, part in parts}}
 
 
 def functions_of_time(problem: Problem) -> list[Any]:
     """Return the sources and the walls' values that are not constants."""
-    given = [part for wall in walls_by_name(problem).values() for part in vars(wall).values()]
+    holders = *walls_by_name(problem).values(), *beams(problem).values()
+    given = [part for holder in holders for part in vars(holder).values()]
     return list(filter(callable, [problem.heat_source, problem.body_force, *given]))
 
 
@@ -249,32 +270,3 @@ def switch_times(problem: Problem) -> list[float]:
     """Return the problem's own, and those of its tables."""
     tables = [switches(given) for given in functions_of_time(problem) if isinstance(given, Table)]
     return sorted({*problem.switch_times, *(float(time) for each in tables for time in each)})
-
-
-def _checked_walls(walls: Any, domain: Domain) -> Wall | dict[str, Wall]:
-    if walls is None or isinstance(walls, Wall):
-        if not domain.walls and walls is not None and repr(walls) != repr(Wall()):
-            raise InputError(f"walls is {walls}, but the domain is periodic and has no wall.")
-        return walls or Wall()
-    checks.instance("walls", walls, Mapping, 'a Wall or a dict such as {"left": Wall()}')
-    named: dict[str, Wall] = {}
-    for key, wall in walls.items():
-        name = _wall(key, domain)
-        checks.instance(f"walls[{key!r}]", wall, Wall, "a Wall")
-        for other in named:
-            if np.intersect1d(domain.grid.wall_facets[name], domain.grid.wall_facets[other]).size:
-                raise InputError(f"The walls {other!r} and {key!r} overlap. Give only one of them.")
-        named[name] = wall
-    return named
-
-
-def _check_wall(name: str, wall: Wall, domain: Domain) -> Array:
-    """Try the wall's functions, and return its temperatures if it has any."""
-    x = domain.points[:, np.unique(domain.walls[name])]
-    for part in INFLOW:
-        inflow_value(wall, name, part, x, 0.0)
-    if wall.velocity is not None and not isinstance(wall.velocity, str):
-        checks.sample(f"velocity of wall {name!r}", wall.velocity, x, 0.0, vector=True)
-    if wall.temperature is None:
-        return np.empty(0)
-    return checks.sample(f"temperature of wall {name!r}", wall.temperature, x, 0.0, above_zero=True)

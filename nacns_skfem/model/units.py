@@ -57,6 +57,12 @@ def _sizes(problem: Problem, material: ScaledMaterial) -> Iterator[str]:
         )
     if material.density < 100:  # then the sheet is not in SI units
         return
+    for name, part in problem.regions.items():
+        if 100 < part.heat_capacity < 1000:  # less is a stand-in for none, and air has 1,200
+            yield (
+                f"The heat_capacity of {name!r} is {part.heat_capacity:g}, which looks like a "
+                "specific heat. It is per volume: multiply by the density."
+            )
     if scales.length > 1 and material.rayleigh > 1e12:
         yield (
             f"The length {scales.length:g} gives Ra = {material.rayleigh:.1e}, which no mesh "

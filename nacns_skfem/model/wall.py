@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 from numpy.typing import ArrayLike
 
@@ -17,8 +17,17 @@ INFLOW = ("heat_flux", "heat_transfer", "emissivity", "ambient")
 Source = ArrayLike | Callable[[Array, float], Any]
 
 
+class Condition:
+    """What a wall, an inlet or an outlet prescribes. All else is None."""
+
+    temperature: Source | None = None
+    velocity: Source | None = None
+    heat_flux: Source | None = None
+    ambient: Source | None = None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Wall:
+class Wall(Condition):
     """A boundary condition. ``Wall()`` is closed: insulated and no-slip.
 
     Each value is a constant, a `Table` or a function of ``(x, t)``. A wall either has a
@@ -30,10 +39,12 @@ class Wall:
     temperature : float or callable, optional
         The wall's absolute temperature.
     heat_flux : float or callable, optional
-        Heat per area and time, positive into the domain.
-    velocity : array_like, callable or "slip", optional
+        Heat per area and time, positive into the domain. A laser's is a `Beam`.
+    velocity : array_like, callable, "slip" or "free", optional
         A velocity along the wall, or ``"slip"`` for a wall without friction, which is also a
-        plane of symmetry. Where a moving wall meets one at rest, the corner is at rest.
+        plane of symmetry. ``"free"`` is a surface of the melt that keeps its shape: it slips, and
+        the material's ``surface_tension_slope`` pulls it where it is molten.
+        Where a moving wall meets one at rest, the corner is at rest.
     heat_transfer : float or callable, optional
         The coefficient h of the convective inflow h (ambient − θ).
     emissivity : float or callable, optional
@@ -80,13 +91,13 @@ class Wall:
 
 def _velocity(name: str, value: Any) -> Any:
     if isinstance(value, str):
-        return checks.choice("wall velocity", value, ["slip"])
+        return checks.choice("wall velocity", value, ["slip", "free"])
     return checks.finite_array(name, value)
 
 
-def lets_heat_in(wall: Wall) -> bool:
+def lets_heat_in(wall: Condition) -> TypeGuard[Wall]:
     """Tell whether the wall has a heat flux, convection or radiation."""
-    return any(part is not None for part in (wall.heat_flux, wall.heat_transfer, wall.emissivity))
+    return any(getattr(wall, part, None) is not None for part in INFLOW[:3])
 
 
 def inflow_value(wall: Wall, name: str, part: str, x: Array, time: float) -> Array:

@@ -9,17 +9,19 @@ import scipy.sparse as sp
 import skfem
 from skfem.assembly.form.form import FormExtraParams
 from skfem.element import DiscreteField
+from skfem.generic_utils import OrientedBoundary
 
 from ..discretisation.scheme import Scheme, resolved
 from ..discretisation.step import Level, Lookup, Step, derivative
-from ..discretisation.system import StepSystem
+from ..discretisation.system import StepSystem, applies
 from ..discretisation.terms.part import Part
 from ..errors import InputError
 from ..fem.algebra import value
+from ..fem.quadrature import Patch
 from ..fem.stock import coefficients, stock_basis
 from ..mesh.domain import Domain
 from ..mesh.grid import Grid
-from ..mesh.simplices import find
+from ..mesh.simplices import find, local_facets
 from ..model.problem import Problem, walls_by_name
 from ..support import checks
 from ..support.checks import Array
@@ -72,7 +74,8 @@ class Equations:
             checks.instance(name, state, State, "a State")
         if not (old.time < new.time and old.domain.grid.equals(new.domain.grid)):
             raise InputError("new must be a later state than old, and on the same mesh.")
-        domain = Domain(Grid(new.points, new.domain.cells, new.domain.walls))
+        grid = Grid(new.points, new.domain.cells, new.domain.walls, regions=new.domain.regions)
+        domain = Domain(grid, new.domain.axisymmetric)
         scheme = Scheme(
             problem.replace(domain=domain, walls=walls_by_name(problem)),
             checks.whole("quadrature_order", quadrature_order, 1, 20),
@@ -81,7 +84,7 @@ class Equations:
         scheme.held = False  # so that the flow is tested in the solid too
         before, self._x = (scheme.spaces.pack(state.nodal) for state in (old, new))
         self._system = StepSystem(scheme, before, old.time, new.time - old.time, new.time)
-        terms = self._system.terms(scheme.spaces.fields)
+        terms = [t for t in self._system.terms(scheme.spaces.fields) if self._patches(t)]
         self._terms = {term.name.removeprefix("own "): term for term in terms}
         for term in terms:  # a user's term may have taken the name of ours
             if term not in self._terms.values():
@@ -103,7 +106,7 @@ class Equations:
             It has the `LinearForm` as ``form``, its ``bases`` and its ``w``, and ``fast()``.
         """
         part, system = self._terms[checks.choice("term", term, self.terms)], self._system
-        basis, w = self._basis(part.field, part.wall), self._fields(part)
+        basis, w = self._basis(part.field, part.name), self._fields(part)
         if own := system.scheme.problem.terms.get(part.name.partition("own ")[2]):
             part_form = own.form
         else:  # what it reads beyond the fields shows when it is called
@@ -147,24 +150,37 @@ class Equations:
             return matrix[rows - rows[0]][:, columns - columns[0]]
 
         return Integral(
-            form, tuple(self._basis(f, part.wall) for f in fields), self._fields(part), fast
+            form, tuple(self._basis(f, part.name) for f in fields), self._fields(part), fast
         )
 
-    def _make_basis(self, name: str, wall: str | None) -> skfem.AbstractBasis:
+    def _patches(self, part: Part) -> list[Patch]:
+        return [patch for patch in self._system.starts if applies(part, patch)]
+
+    def _make_basis(self, name: str, term: str) -> skfem.AbstractBasis:
+        """Return a field's basis on the cells or the facets of a term."""
         scheme, domain = self._system.scheme, self._system.spaces.domain
-        facets = None
-        if wall is not None:
-            facets = find(domain.mesh.facets, domain.grid.facets[:, scheme.boundary.facets[wall]])
-        return stock_basis(domain, scheme.spaces.fields[name], scheme.degree, facets)
+        part, field = scheme.terms[term], scheme.spaces.fields[name]
+        cells = np.unique(np.concatenate([patch.cells for patch in self._patches(part)]))
+        if part.wall is None:
+            some = cells if len(cells) < domain.cells.shape[1] else None
+            return stock_basis(domain, field, scheme.degree, some)
+        places = scheme.boundary.places[part.wall]
+        opposite, cells = places[:, np.isin(places[1], cells)]
+        facets = find(
+            domain.mesh.facets, domain.cells[local_facets(domain.dim)[:, opposite], cells]
+        )
+        sides = OrientedBoundary(facets, 1 * (domain.mesh.f2t[0, facets] != cells))
+        return stock_basis(domain, field, scheme.degree, facets=sides)
 
     def _fields(self, part: Part) -> dict[str, DiscreteField | float]:
         """Return the times, and the fields at the quadrature points."""
-        system, linear = self._system, self._basis("phi", part.wall)
-        w = {"t": system.end, "dt": system.tau}
+        system, linear = self._system, self._basis("phi", part.name)
+        w, patches = {"t": system.end, "dt": system.tau}, self._patches(part)
         for at, x in system.vectors(self._x).items():
             for name in system.spaces.fields:
-                values = coefficients(system.spaces.view(x, name))
-                w[_key(name, at)] = self._basis(name, part.wall).interpolate(values)
+                present = any(name not in patch.absent for patch in patches)
+                values = coefficients(system.spaces.view(x, name)) * present
+                w[_key(name, at)] = self._basis(name, part.name).interpolate(values)
             w |= {
                 _key(n, at): _plain(zero, linear)
                 for n, zero in system.scheme.zeros.items()
@@ -173,8 +189,10 @@ class Equations:
         return w
 
     def _step(self, part: Part, w: FormExtraParams) -> Step:
+        material = self._system.scheme.material(self._patches(part)[0].regions)
+
         def level(at: str) -> Level:
-            return Level(self._system.scheme.problem.material, Lookup(lambda n: w[_key(n, at)]))
+            return Level(material, Lookup(lambda n: w[_key(n, at)]))
 
         return self._system.step(self._system.start(w, part.wall, level("old")), level, 1.0)
 

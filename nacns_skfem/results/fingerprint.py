@@ -12,7 +12,8 @@ import numpy as np
 from ..discretisation.scheme import Scheme
 from ..discretisation.system import StepSystem
 from ..model.material import coefficient
-from ..model.problem import Problem, initial_values, settings, walls_by_name
+from ..model.openings import Outlet
+from ..model.problem import Problem, initial_values, materials, settings, walls_by_name
 from ..model.scaled import HeldMaterial
 from ..support import checks
 from ..support.checks import Array
@@ -93,6 +94,7 @@ def _samples(
     yield "mesh", domain.points
     yield "mesh cells", domain.cells
     yield "periodic axes", domain.periodic
+    yield "axisymmetry", domain.axisymmetric
     scalars = ("density", "thermal_expansion", "korteweg_force")
     for name, value in settings(material).items():
         if isinstance(value, Real) and name not in (*COEFFICIENTS, *scalars):
@@ -110,6 +112,11 @@ def _samples(
         yield "nucleation", 1 + start if isinstance(start, float) else -1 if start else 0
         if material.melt_density:
             yield "melt_density", _tried(material.weight, thetas)
+    for name, solid in problem.regions.items():
+        k = partial(coefficient, materials(problem)[name], "conductivity", phi, dim=domain.dim)
+        yield f"the cells of {name!r}", domain.regions[name] + 1
+        yield f"conductivity of {name!r}", _tried(k, thetas)
+        yield f"heat_capacity of {name!r}", solid.heat_capacity
     yield "flow", problem.flow
     yield "gravity", 0 if problem.gravity is None else problem.gravity
     for name in ("phi", "theta", "u", *problem.fields):
@@ -128,11 +135,12 @@ def _samples(
     for name, wall in walls_by_name(problem).items():
         nodes = np.unique(domain.walls[name])
         yield f"wall {name!r}", nodes + 1
+        yield f"the outlet {name!r}", isinstance(wall, Outlet)
         x = domain.points[:, nodes]
         timed += [(f"{part} of wall {name!r}", value, x) for part, value in vars(wall).items()]
     for name, value, x in timed:
         if isinstance(value, str):
             yield f"{value} {name}", 1
         elif value is not None:
-            vector = name.startswith(("body_force", "velocity"))
+            vector = name.startswith(("body_force", "velocity")) and not isinstance(value, float)
             yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)

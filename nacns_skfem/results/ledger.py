@@ -13,7 +13,7 @@ from ..support.summary import tree
 
 # What each total's law books. A step changes the total by dt times the rates, plus the jumps.
 RATES = {
-    "entropy": ("entropy_production", "source_entropy", "wall_entropy"),
+    "entropy": ("entropy_production", "source_entropy", "wall_entropy", "inflow_entropy"),
     "energy": (
         "numerical_dissipation",
         "source_heat",
@@ -23,6 +23,7 @@ RATES = {
         "wall_work",
         "korteweg_work",
         "nucleation_work",
+        "inflow_energy",
     ),
 }
 JUMPS = {"entropy": ("entropy_jump", "remesh_entropy"), "energy": ("energy_jump",)}

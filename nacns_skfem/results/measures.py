@@ -1,5 +1,7 @@
 """How much has melted, and where the interface φ = ½ lies."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +13,24 @@ from ..support import checks
 from ..support.checks import Array
 
 
-def melted_fraction(domain: Domain, phi: Array) -> float:
-    """Return the share of the volume in which the piecewise linear φ exceeds ½."""
-    shares = _positive_share(np.sort(phi[domain.cells] - 0.5, axis=0))
-    return float(np.average(shares, weights=simplices.measures(domain.points, domain.cells)))
+class Pool(NamedTuple):
+    """The size of a melt pool."""
+
+    width: float
+    depth: float
+    length: float
+
+
+def melted_fraction(domain: Domain, chosen: Array, phi: Array) -> float:
+    """Return the share of the chosen cells' volume in which the piecewise linear φ exceeds ½."""
+    if not chosen.any():
+        return 0.0
+    cells = domain.cells[:, chosen]
+    values, volumes = phi[cells] - 0.5, simplices.measures(domain.points, cells)
+    if domain.axisymmetric:  # weighting with a hat function is as if its vertex counted twice
+        values = np.hstack([np.vstack([values, twice]) for twice in values])
+        volumes = (volumes * domain.points[0, cells]).ravel()
+    return float(np.average(_positive_share(np.sort(values, axis=0)), weights=volumes))
 
 
 def _positive_share(values: Array) -> Array:
@@ -31,18 +47,38 @@ def _positive_share(values: Array) -> Array:
     return share
 
 
-def interface(domain: Domain, phi: Array) -> tuple[Array, Array]:
-    """Return the points (d, n) and the cells (d, m) of φ = ½."""
-    weights, cells = level_set(domain.cells, phi - 0.5)
+def interface(domain: Domain, chosen: Array | slice, values: Array) -> tuple[Array, Array]:
+    """Return the points (d, n) and the cells (d, m) of the zero set in the chosen cells."""
+    weights, cells = level_set(domain.cells[:, chosen], values)
     return (weights @ domain.points.T).T, cells
 
 
+def pool(domain: Domain, chosen: Array | slice, values: Array, wall: str, mirror: bool) -> Pool:
+    """Return the size of what is positive in the chosen cells."""
+    surface = domain.points[:, domain.walls[checks.choice("wall", wall, domain.walls)].ravel()]
+    normal = int(np.ptp(surface, axis=1).argmin())
+    if np.ptp(surface[normal]) > 1e-6 * np.ptp(domain.points, axis=1).max():
+        raise InputError(f"The wall {wall!r} is not normal to an axis. Use interface() instead.")
+    vertices = np.unique(domain.cells[:, chosen])
+    inside = domain.points[:, vertices[values[vertices] > 0]]
+    points = np.hstack([interface(domain, chosen, values)[0], inside])
+    if not points.size:
+        return Pool(0.0, 0.0, 0.0)
+    sides = np.ptp(points, axis=1)
+    sides[0] = 2 * points[0].max() if domain.axisymmetric else sides[0]
+    sides = np.delete(sides, normal) if domain.dim > 1 else 0 * sides
+    sides[-1] *= 1 + (checks.flag("mirror", mirror) and not domain.axisymmetric)
+    depth = np.abs(points[normal] - surface[normal, 0]).max()
+    return Pool(float(sides[-1]), float(depth), float(sides[0]))
+
+
 def front(
-    domain: Domain, phi: Array, direction: ArrayLike | None, origin: ArrayLike | None
+    domain: Domain, chosen: Array, phi: Array, direction: ArrayLike | None, origin: ArrayLike | None
 ) -> float:
     """Return how far φ = ½ reaches from `origin`, along `direction` or else in any direction."""
-    points = interface(domain, phi)[0]
+    points = interface(domain, chosen, phi - 0.5)[0]
     if not points.size:
+        phi = phi[domain.cells[:, chosen]] if chosen.any() else phi
         raise InputError(
             f"There is no front, because all is {'melt' if phi.min() > 0.5 else 'solid'}: φ lies "
             f"between {phi.min():.3g} and {phi.max():.3g}. Check 0 < melted_fraction() < 1 first."

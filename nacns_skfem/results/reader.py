@@ -107,6 +107,7 @@ def stored_result(folder: Path, record: dict[str, Any], ledger: Ledger) -> Resul
                 f"{path} belongs to another run or time. If the folder was overwritten, "
                 "load it again."
             )
-        return State(facts["time"], mesh(facts["mesh"]), fields, facts["melting_temperature"])
+        melting, parts = facts["melting_temperature"], facts.get("parts", ())
+        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts)
 
     return Result(Lazy(state, range(len(times))), times, ledger)

@@ -1,7 +1,7 @@
 """The fields at one time."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -34,7 +34,8 @@ class State:
     points : ndarray of shape (d, n)
         Its vertices, periodic copies included.
     phi, mu, theta, p : ndarray of shape (n,)
-        Phase, chemical potential, temperature and the mean-free pressure p̃ + F at the vertices.
+        Phase, chemical potential, temperature and the pressure p̃ + F at the vertices. Without an
+        outlet, the pressure's mean is zero.
     u : ndarray of shape (d, n)
         The velocity at the vertices.
     melting_temperature : float
@@ -42,7 +43,7 @@ class State:
 
     Notes
     -----
-    Each `Field` of the problem is an attribute too.
+    Each `Field` of the problem is an attribute too. Inside a `Solid`, φ, μ, u and p are zero.
     """
 
     time: float
@@ -56,9 +57,15 @@ class State:
     melting_temperature: float
     nodal: dict[str, Array]  # the fields that were solved for, each at all nodes of its space
     _vertices: dict[str, Array]  # all fields, at the vertices
+    _parts: tuple[str, ...] = ()  # the regions that are a `Solid`
 
     def __init__(
-        self, time: float, domain: Domain, fields: Mapping[str, Array], melting_temperature: float
+        self,
+        time: float,
+        domain: Domain,
+        fields: Mapping[str, Array],
+        melting_temperature: float,
+        parts: Iterable[str] = (),
     ) -> None:
         count = domain.points.shape[1]
         absent = {f.name: np.broadcast_to(0.0, (*[domain.dim] * f.rank, count)) for f in BUILT_IN}
@@ -73,6 +80,7 @@ class State:
             melting_temperature=melting_temperature,
             nodal=dict(fields),
             _vertices=vertices,
+            _parts=tuple(parts),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -124,7 +132,8 @@ class State:
         Returns
         -------
         skfem.CellBasis
-            On ``domain.mesh``, where periodic copies are nodes of their own.
+            On ``domain.mesh``, where periodic copies are nodes of their own. If the domain is
+            axisymmetric, its integrals have the weight 2πr.
         """
         checks.choice("field", name, self._vertices)
         return stock_basis(
@@ -146,14 +155,14 @@ class State:
         return coefficients(self.nodal[name]) if name in self.nodal else self.basis(name).zeros()
 
     def melted_fraction(self) -> float:
-        """Return the share of the domain's volume in which φ > ½.
+        """Return the share of the substance's volume in which φ > ½.
 
         Returns
         -------
         float
             Between 0 and 1. Cells that the interface crosses are cut exactly.
         """
-        return measures.melted_fraction(self.domain, self.phi)
+        return measures.melted_fraction(self.domain, substance(self), self.phi)
 
     def interface(self) -> tuple[Array, Array]:
         """Return the set φ = ½ as a mesh: points in 1D, segments in 2D and triangles in 3D.
@@ -165,7 +174,7 @@ class State:
         cells : ndarray of shape (d, m)
             The points of each piece. In 2D, ``plt.plot(*points[:, cells])`` draws the curve.
         """
-        return measures.interface(self.domain, self.phi)
+        return measures.interface(self.domain, substance(self), self.phi - 0.5)
 
     def front(self, direction: ArrayLike | None = None, origin: ArrayLike | None = None) -> float:
         """Return how far the interface reaches: the position of a front, or of a tip.
@@ -188,7 +197,33 @@ class State:
         InputError
             If there is only one phase.
         """
-        return measures.front(self.domain, self.phi, direction, origin)
+        return measures.front(self.domain, substance(self), self.phi, direction, origin)
+
+    def pool(
+        self, wall: str = "top", *, isotherm: float | None = None, mirror: bool = False
+    ) -> measures.Pool:
+        """Return the size of the melt under a flat wall.
+
+        Parameters
+        ----------
+        wall : str
+            The surface. It must be normal to an axis.
+        isotherm : float, optional
+            Measures where θ is above this temperature, in place of φ > ½.
+        mirror : bool
+            Whether the domain is one half of the body, so that the width counts twice.
+
+        Returns
+        -------
+        Pool
+            Its ``width``, ``depth`` and ``length``, which are 0 without melt. In 3D the length
+            lies along the first axis in the wall. In 2D it equals the width, and in an
+            axisymmetric domain both are the diameter.
+        """
+        if isotherm is None:
+            return measures.pool(self.domain, substance(self), self.phi - 0.5, wall, mirror)
+        above = self.theta - checks.absolute("isotherm", isotherm)
+        return measures.pool(self.domain, slice(None), above, wall, mirror)
 
     def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
         """Draw φ, θ and u with the interface: maps in 2D, slices in 3D and curves in 1D.
@@ -224,7 +259,7 @@ class State:
         return finish(Sheet(frames, **options).draw(frames), path)
 
     def to_pyvista(self) -> Any:
-        """Return the mesh with every field as point data.
+        """Return the mesh with every field as point data, and any `Solid` as cell data ``part``.
 
         Returns
         -------
@@ -238,6 +273,24 @@ class State:
         return grid
 
 
+def parts(state: State) -> tuple[str, ...]:
+    """Return the regions that are a `Solid`."""
+    return state._parts
+
+
+def substance(state: State) -> Array:
+    """Tell which cells can melt."""
+    return ~state.domain.grid.inside(state._parts)
+
+
+def _part_numbers(state: State) -> Array:
+    """Return 0 for each cell of the substance, and for the others their part's number."""
+    numbers = np.zeros(state.domain.cells.shape[1], dtype=np.int32)
+    for number, name in enumerate(state._parts, 1):
+        numbers[state.domain.regions[name]] = number
+    return numbers
+
+
 def to_meshio(state: State) -> Any:
     """Return a state as a ``meshio.Mesh``."""
     import meshio  # slow to import
@@ -249,7 +302,8 @@ def to_meshio(state: State) -> Any:
 
     cells = CELL_TYPES[state.domain.dim], oriented(state.points, state.domain.cells).T
     data = {name: spatial(values) for name, values in state._vertices.items()}
-    return meshio.Mesh(spatial(state.points), [cells], data)
+    numbers = {"part": [_part_numbers(state)]} if state._parts else {}
+    return meshio.Mesh(spatial(state.points), [cells], data, numbers)
 
 
 def frame(state: State) -> SimpleNamespace:
@@ -261,4 +315,6 @@ def frame(state: State) -> SimpleNamespace:
         cells=state.domain.cells,
         melting=state.melting_temperature,
         flow="u" in state.nodal,
+        parts=_part_numbers(state),
+        axisymmetric=state.domain.axisymmetric,
     )

@@ -26,7 +26,7 @@ from ..support.checks import Array
 from . import files
 from .ledger import Ledger, table
 from .reader import checksum, read_checkpoint
-from .state import State, to_meshio
+from .state import State, parts, to_meshio
 
 DIGITS = "[0-9]" * 6
 OURS = (
@@ -162,7 +162,7 @@ class Writer:
             index = self.record["mesh"]
             self._mesh = files.read_mesh(self.folder / files.mesh_name(index)), index
         known, index = self._mesh
-        if known is None or index >= record["meshes"] or not known.grid.equals(domain.grid):
+        if known is None or index >= record["meshes"] or not _same(known, domain):
             index, record["meshes"] = record["meshes"], record["meshes"] + 1
             files.write_mesh(self.folder / files.mesh_name(index), domain)
             self._note_size(files.mesh_name(index), record)
@@ -171,8 +171,11 @@ class Writer:
 
     def _store_snapshot(self, state: State, record: dict[str, Any]) -> None:
         index = len(record["times"])
-        facts = {"time": state.time, "melting_temperature": state.melting_temperature}
-        facts |= {"run": record["run"], "mesh": record["mesh"]}
+        facts: dict[str, Any] = {
+            "time": state.time,
+            "melting_temperature": state.melting_temperature,
+        }
+        facts |= {"run": record["run"], "mesh": record["mesh"], "parts": parts(state)}
         files.write_arrays(self.folder / files.snapshot_name(index), facts, state.nodal)
         self._note_size(files.snapshot_name(index), record)
         mesh = to_meshio(state)
@@ -214,6 +217,11 @@ class Writer:
                 f"<Collection>\n{entries}</Collection>\n</VTKFile>\n",
                 encoding="utf-8",
             )
+
+
+def _same(a: Domain, b: Domain) -> bool:
+    regions = [{name: cells.tobytes() for name, cells in d.regions.items()} for d in (a, b)]
+    return a.grid.equals(b.grid) and regions[0] == regions[1]
 
 
 @cache

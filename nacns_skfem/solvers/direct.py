@@ -21,7 +21,8 @@ class Factorisation:
     Back-solves are bound by memory, so the factors are kept in single precision and without their
     negligible entries, if they are `lasting` and a trial solve shows that not to be too rough.
     Unknowns that `ordering` leaves out stay zero. The last rows are constraints without a diagonal,
-    one for each entry of `parts`, and in each part their unknowns are determined up to a constant.
+    one for each entry of `parts`, and in each part their unknowns are determined up to a constant,
+    but for the part −1.
     """
 
     iterations = 0
@@ -58,9 +59,9 @@ class Factorisation:
 def _shifts(constraint: Array, parts: Array) -> Array:
     """Return a tiny diagonal for constraints, and a large one that fixes each part's constant."""
     shifts, places = 1e-8 * (constraint >= 0), np.flatnonzero(constraint >= 0)
-    last = np.full(parts.max() + 1, -1)
+    last = np.full(parts.max() + 2, -1)
     np.maximum.at(last, parts[constraint[places]], places)
-    shifts[last[last >= 0]] = 1
+    shifts[last[:-1][last[:-1] >= 0]] = 1
     return shifts
 
 

@@ -1,52 +1,21 @@
 """Where the mesh must be fine. Each mesh comes anew from the problem's, which also coarsens."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..errors import InputError
+from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..mesh.locate import locate
 from ..mesh.refine import refined
-from ..model.problem import Problem, initial_values
+from ..model.beam import lit
+from ..model.problem import Problem, beams, initial_values
 from ..results.state import State
-from ..support import checks
 from ..support.checks import Array
-from ..support.summary import call_form
 
 PURE = 0.02  # φ is in the interface when it is further than this from 0 and 1
+SPOT = 6  # cells across a beam
 SAMPLES = 2e8  # the most points at which the initial values are searched for small features
-
-
-@dataclass(frozen=True, repr=False)
-class AdaptiveMesh:
-    """A mesh that follows the interface. Give it to `Simulation` as ``mesh``.
-
-    The problem's own mesh is the coarsest. Remeshing conserves the energy, and the ledger books
-    what it does to the entropy as ``remesh_entropy``.
-
-    Parameters
-    ----------
-    levels : int
-        How many times the grid spacing is halved at the interface.
-    margin : float
-        How many of the finest cells lie ready ahead of the interface. More make remeshing rarer
-        and the mesh larger.
-    temperature_step : float
-        Cells are refined until θ changes across each by at most this share of its whole range.
-    """
-
-    levels: int
-    margin: float = 4.0
-    temperature_step: float = 0.05
-
-    __repr__ = call_form
-
-    def __post_init__(self) -> None:
-        checks.store(self, lambda name, value: checks.whole(name, value, 1, 12), "levels")
-        checks.store(self, lambda name, value: checks.number(name, value, 1), "margin")
-        checks.store(self, checks.positive, "temperature_step")
 
 
 def searched_mesh(control: AdaptiveMesh, problem: Problem) -> Domain:
@@ -68,7 +37,8 @@ def searched_mesh(control: AdaptiveMesh, problem: Problem) -> Domain:
             phi, theta = (initial_values(problem, n, weights @ some) for n in ("phi", "theta"))
             steep = np.ptp(theta, axis=0) > control.temperature_step * spread
             found.append(steep | (np.ptp(phi, axis=0) > PURE))
-        return np.concatenate(found)
+        under = [lit(beam, corners, 0.0) for beam in beams(problem).values()]
+        return np.any([np.concatenate(found), *under], axis=0)
 
     return refined(base, control.levels, varies)
 
@@ -83,12 +53,17 @@ def needs(
     control: AdaptiveMesh, problem: Problem, state: State, depth: Array, slack: float
 ) -> Array:
     """Return the level that each cell needs, if fields may be `slack` times too steep for it."""
-    phi, theta = state.phi[state.domain.cells], state.theta[state.domain.cells]
+    grid = state.domain.grid
+    phi, theta = state.phi[grid.cells], state.theta[grid.cells]
     low, high, finer = phi.min(axis=0), phi.max(axis=0), 2 ** (control.levels - depth)
     # A smooth mush needs no fine cells, even though its φ is not pure.
     interface = (high > PURE) & (low < 1 - PURE) & (high - low > 0.1 * PURE * finer * slack)
     step = slack * control.temperature_step * _spread(state.theta, problem)
     thermal = np.ceil(depth + np.log2(np.ptp(theta, axis=0) / step + 1e-9))
+    for beam in beams(problem).values():
+        spot = np.ceil(depth + np.log2(SPOT * grid.spacings / (slack * beam.spot_size)))
+        thermal = np.maximum(thermal, spot * lit(beam, grid.points[:, grid.cells], state.time))
+    interface &= ~grid.inside(problem.regions)
     return np.where(interface, control.levels, np.minimum(thermal, control.levels))
 
 

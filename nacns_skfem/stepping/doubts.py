@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ..errors import PhysicsWarning, ResolutionWarning
-from ..model.problem import Problem
+from ..model.beam import lit
+from ..model.problem import Problem, beams
 from ..model.scaled import HeldMaterial, ScaledMaterial
 from ..model.units import unit_advice
-from ..results.state import State
+from ..results.state import State, substance
 from ..support import checks
 from . import bounds
 from .integrator import Moment
@@ -30,6 +31,8 @@ def doubts(
         yield "front", ResolutionWarning(when + text)
     if not start and "layer" not in known and (text := _layer_advice(problem, state)):
         yield "layer", ResolutionWarning(when + text)
+    if "beam" not in known and (text := _beam_advice(problem, state)):
+        yield "beam", ResolutionWarning(when + text)
     if not start and "seed" not in known and (text := _seed_advice(now, state)):
         yield "seed", PhysicsWarning(when + text)
     if "bounds" not in known and bounds.excess(problem, state.theta, now.temperatures) > 1:
@@ -44,14 +47,14 @@ def doubts(
 
 def resolution_advice(problem: Problem, state: State, start: bool = True) -> str:
     """Say what mesh the state's interface needs, or nothing if it has that."""
-    domain, phi = state.domain, state.phi
-    if not callable(problem.phi0) and (not phi.any() or (phi == 1).all()):
+    domain, own = state.domain, substance(state)
+    local, pure = state.phi[domain.cells[:, own]], 0.05 if start else 0.5
+    if not own.any() or (not callable(problem.phi0) and (not local.any() or (local == 1).all())):
         return ""  # there is no interface yet
-    local, pure = phi[domain.cells], 0.05 if start else 0.5
     interface = (local.max(axis=0) > pure) & (local.min(axis=0) < 1 - pure)
     if not start and not interface.any():
         return ""
-    spacing = domain.grid.spacings[interface if interface.any() else slice(None)].max()
+    spacing = domain.grid.spacings[own][interface if interface.any() else slice(None)].max()
     limit = 2 * problem.material.interface_width(domain.dim)
     if spacing <= limit * (1 + 1e-9) or not limit:
         return ""
@@ -82,13 +85,27 @@ def _layer_advice(problem: Problem, state: State) -> str:
     )
 
 
+def _beam_advice(problem: Problem, state: State) -> str:
+    """Say where a beam is too narrow for the mesh, which then misses some of its power."""
+    for wall, beam in beams(problem).items():
+        corners = state.points[:, state.domain.walls[wall]]
+        spacing = np.ptp(corners[..., lit(beam, corners, state.time)], axis=1).max(initial=0)
+        if spacing > beam.spot_size / 2:
+            return (
+                f"The beam on {wall!r} is {beam.spot_size:.3g} across, and the cells under it "
+                f"{spacing:.3g}. Give it four cells or more, or use an AdaptiveMesh."
+            )
+    return ""
+
+
 def _seed_advice(now: Moment, state: State) -> str:
     """Say if a pure phase is far past its melting point, and has nothing to change from."""
     material, melting = now.integrator.problem.material, state.melting_temperature
-    solid = state.phi.max() < 1e-3
-    if not (solid or state.phi.min() > 1 - 1e-3):
+    vertices = state.domain.cells[:, substance(state)]
+    solid = (state.phi[vertices] < 1e-3).all()
+    if not vertices.size or not (solid or (state.phi[vertices] > 1 - 1e-3).all()):
         return ""
-    theta = state.theta.max() if solid else state.theta.min()
+    theta = state.theta[vertices].max() if solid else state.theta[vertices].min()
     own, other = material.potential.value(np.array([1.0 - solid, solid]), np.full(2, theta))
     far = own - other > 2 * material.potential.well_height()
     why, cure = "nothing nucleates in this material", "use a DataSheet's material"

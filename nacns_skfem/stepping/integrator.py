@@ -11,7 +11,7 @@ from ..discretisation import laws
 from ..discretisation.scheme import Scheme
 from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem, check_level, settled
-from ..errors import InputError
+from ..errors import InputError, SolverError
 from ..model.problem import Problem
 from ..results.ledger import AMOUNTS, RATES, Ledger, extended
 from ..results.state import State
@@ -91,7 +91,9 @@ class Integrator:
     def state(self, time: float, x: Array) -> State:
         """Return the fields of `x` as users see them."""
         melting = self.problem.material.potential.melting_temperature
-        return State(time, self.problem.domain, self.scheme.spaces.unpack(x), melting)
+        return State(
+            time, self.problem.domain, self.scheme.spaces.unpack(x), melting, self.problem.regions
+        )
 
     def _probed(self, x: Array) -> dict[str, float]:
         """Return the ledger's columns for the mesh and the probes."""
@@ -112,7 +114,10 @@ class Integrator:
         row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
         row |= self._probed(x) | ({"fraction": 0.5} if self.options.order == 2 else {})
         row |= {f"{law}:{name}": 0.0 for name in self.problem.terms for law in RATES}
-        row |= {term.entropy: 0.0 for term in self.scheme.terms.values() if term.entropy}
+        row |= {
+            name: 0.0 for t in self.scheme.terms.values() for name in (t.entropy, t.energy) if name
+        }
+        row |= self.scheme.gauges.read(0 * x, 0 * x) if self.scheme.gauges else {}
         return Moment(self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())])))
 
     def take_over(self, now: Moment, x: Array, columns: Mapping[str, str]) -> Moment:
@@ -167,6 +172,11 @@ class Integrator:
         """Solve a step. One of second order that fails or rings gives way to the paper's."""
         paper = cache(lambda: StepSystem(self.scheme, *recipe))
         system = SecondOrderSystem(self.scheme, *recipe) if self.options.order == 2 else paper()
+        if blockage := system.freedom.blockage(system.fixed):
+            raise SolverError(
+                f"At t = {now.time:.6g}: {blockage} Stop the inflow there, or keep the way warm. "
+                "The simulation holds its last good state."
+            )
         for patch in system.freedom.cells:
             check_level(system.starts[patch].levels["old"])
         guess = now.history.guess(end, system.scale) if now.history.times else now.x

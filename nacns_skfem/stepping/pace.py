@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.material import coefficient
+from ..model.material import Material, coefficient
 from ..model.problem import functions_of_time, switch_times
 from ..model.scaled import ScaledMaterial
 from .integrator import Integrator, Moment
@@ -17,10 +17,15 @@ LOOK = 0.25  # the longest step over the time so far, so that a late event does 
 
 
 def diffusivity(integrator: Integrator) -> float:
-    """Return the smaller of the two phases' diffusivities of heat."""
-    material, phases = integrator.problem.material, np.array([0.0, 1.0])
+    """Return the least diffusivity of heat among the two phases and the parts."""
+    dim = integrator.problem.domain.dim
+    return min(_diffusivity(material, dim) for material in integrator.scheme.materials.values())
+
+
+def _diffusivity(material: Material, dim: int) -> float:
+    phases = np.array([0.0, 1.0])
     melting = np.full(2, material.potential.melting_temperature)
-    k = coefficient(material, "conductivity", phases, melting, integrator.problem.domain.dim)
+    k = coefficient(material, "conductivity", phases, melting, dim)
     capacity = melting * material.potential.entropy_slopes(phases, melting)[1]
     return float((k.reshape(-1, 2).max(axis=0) / capacity).min())
 

@@ -7,10 +7,11 @@ import numpy as np
 from ..discretisation import laws
 from ..discretisation.norms import interpolator
 from ..discretisation.scheme import Scheme
+from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..model.problem import Problem
 from ..support.checks import Array
-from .adaptive_mesh import AdaptiveMesh, depths, fitting_mesh, needs, searched_mesh
+from .adaptive_mesh import depths, fitting_mesh, needs, searched_mesh
 from .integrator import Integrator, Moment, Options
 
 SLACK = 1.6  # by which fields may grow too steep before that calls for a new mesh
@@ -22,7 +23,8 @@ _depths = lru_cache(2)(depths)
 def first_moment(control: AdaptiveMesh, problem: Problem, options: Options) -> Moment:
     """Return the initial state on a mesh that resolves it."""
     mesh = searched_mesh(control, problem)
-    draft = Integrator(problem.replace(domain=mesh, flow=False), options).start().state()
+    first = Integrator(problem.replace(domain=mesh), options)
+    draft = first.state(0.0, first.scheme.initial())
     mesh = fitting_mesh(control, problem, draft, depths(problem.domain, mesh))
     return Integrator(problem.replace(domain=mesh), options).start()
 
@@ -44,6 +46,7 @@ def moved(now: Moment, mesh: Domain) -> Moment:
     old = now.integrator
     new = Integrator(old.problem.replace(domain=mesh), old.options)
     x = interpolator(old.scheme.spaces, new.scheme.spaces)(now.x)
+    new.scheme.clear_parts(x)
     x = _with_energy(new.scheme, x, laws.totals(old.scheme, now.x)["energy"])
     old.newton.inverses.clear()  # before the new ones take their memory
     new.newton.effort.update(old.newton.effort)
@@ -53,11 +56,13 @@ def moved(now: Moment, mesh: Domain) -> Moment:
 def _with_energy(scheme: Scheme, x: Array, energy: float) -> Array:
     """Scale θ, where no wall holds it, by the factor that gives this energy. It stays positive."""
     free, theta = scheme.boundary.shares == 0, scheme.spaces.view(x, "theta")
-    phi, potential = scheme.spaces.view(x, "phi"), scheme.problem.material.potential
+    omega = scheme.spaces.tests["theta"]
+    levels = ((patch, scheme.level(patch, x)) for patch in scheme.cells)
+    # ∂e/∂log θ = θ² ∂θs, which changes too little to be found again.
+    slopes = scheme.assembler.vector((p, at.s_by_theta * at.theta**2 * omega) for p, at in levels)
+    slope = scheme.spaces.view(slopes, "theta")[free].sum()
     for _ in range(30 * free.any()):
-        # ∂e/∂log θ = θ² ∂θs, taken at the nodes, which is close enough for Newton's method.
-        slopes = theta * theta * potential.entropy_slopes(phi, theta)[1]
-        excess = (laws.totals(scheme, x)["energy"] - energy) / (scheme.mass @ slopes)[free].sum()
+        excess = (laws.totals(scheme, x)["energy"] - energy) / slope
         theta[free] *= np.exp(-np.clip(excess, -1, 1))
         if abs(excess) < 1e-14:
             break

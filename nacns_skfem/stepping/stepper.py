@@ -8,9 +8,9 @@ import numpy as np
 
 from ..discretisation.system import settled
 from ..errors import InputError
+from ..mesh.adaptive import AdaptiveMesh
 from ..model.problem import Problem, initial_values
 from . import bounds, checkpoint, remeshing
-from .adaptive_mesh import AdaptiveMesh
 from .control import AdaptiveStep, adaptive_step, fixed_step
 from .integrator import Integrator, Options
 from .schedule import SLACK
@@ -78,6 +78,7 @@ class Stepper:
         spaces.view(x, "theta")[:] *= np.divide(
             *(initial_values(which, "theta", points) for which in (problem, old))
         )
+        integrator.scheme.clear_parts(x)
         jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
         x = settled(integrator.scheme, x, now.time)
         after = integrator.take_over(now, x, jumps)

@@ -22,8 +22,12 @@ def arguments(settings: Any) -> dict[str, Any]:
         f.name: value
         for f in dataclasses.fields(settings)
         for value in [getattr(settings, f.name)]
-        if f.init and not (f.metadata.get("added") and (value is f.default or value == {}))
+        if f.init and not (f.metadata.get("added") and _is_default(value, f.default))
     }
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, float | dict) and value in (default, {}))
 
 
 def brief(value: Any) -> str:

@@ -2,12 +2,16 @@
 
 from ...model.problem import Problem
 from . import (
+    axisymmetry,
     buoyancy,
     cross_coupling,
+    free_surface,
     held_solid,
     nucleation,
+    openings,
     own,
     paper,
+    solid_parts,
     sources,
     stabilisation,
     wall_heat,
@@ -23,6 +27,10 @@ PHYSICS = (
     held_solid,
     stabilisation,
     nucleation,
+    solid_parts,
+    axisymmetry,
+    free_surface,
+    openings,
     own,
 )
 

@@ -1,4 +1,4 @@
-"""A new phase: melt wherever the solid is too warm, and solid on walls that draw heat out.
+"""A new phase: melt where the solid is too warm, and solid on walls and parts that draw heat out.
 
 The source pushes φ towards ½, from where the free energy takes over. It is zero at a front, whose
 temperature is the melting point's.
@@ -14,8 +14,9 @@ from skfem.helpers import dot, grad
 from ...fem.algebra import Symbol, Tensor, value
 from ...model.problem import Problem, walls_by_name
 from ...model.scaled import HeldMaterial
-from ...model.wall import lets_heat_in
+from ...model.wall import Wall, lets_heat_in
 from ..step import Recipes, Step
+from ..zones import surface_of
 from . import wall_heat
 from .part import Part, heating
 
@@ -65,10 +66,13 @@ def terms(problem: Problem) -> Iterator[Part]:
     yield Part("nucleation", "phi", form, energy="nucleation_work", derived=derived)
     yield heating("nucleation", recovered, energy="nucleation_work")
     form = LinearForm(lambda psi, w: w.freezing * psi)
+    derived = {"freezing": lambda w: width * w.draws * rate(w, -1)}
+    sinks = dict.fromkeys(map(surface_of, problem.regions), gradient)
     for name, wall in walls_by_name(problem).items():
-        if wall.temperature is not None or lets_heat_in(wall):
-            given = {"draws": outflow if wall.temperature is None else gradient}
-            derived = {"freezing": lambda w: width * w.draws * rate(w, -1)}
-            yield Part(
-                f"nucleation on {name}", "phi", form, name, "nucleation_work", None, given, derived
-            )
+        if isinstance(wall, Wall) and (wall.temperature is not None or lets_heat_in(wall)):
+            sinks[name] = outflow if wall.temperature is None else gradient
+    for name, draws in sinks.items():
+        given = {"draws": draws}
+        yield Part(
+            f"nucleation on {name}", "phi", form, name, "nucleation_work", None, given, derived
+        )

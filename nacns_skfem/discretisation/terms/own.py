@@ -27,7 +27,10 @@ def terms(problem: Problem) -> Iterator[Part]:
         names = ["x", "t", "dt", "h", *["n"] * (term.wall is not None)]
         names += [field + suffix for suffix in ("", "_old", "_rate") for field in fields]
         form = LinearForm(partial(_checked, name, term, names))
-        yield Part(f"own {name}", term.field, form, term.wall, f"energy:{name}", f"entropy:{name}")
+        columns = f"energy:{name}", f"entropy:{name}"
+        yield Part(
+            f"own {name}", term.field, form, term.wall, *columns, region=term.region, in_parts=True
+        )
 
 
 def _checked(name: str, term: Term, names: list[str], v: Tensor, w: Step) -> Symbol:

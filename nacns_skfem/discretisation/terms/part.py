@@ -26,6 +26,8 @@ class Part(NamedTuple):
     derived: Recipes = {}  # and those that change with the unknowns
     left_out: bool = False  # of the equations. The ledger books the work that it would have done.
     carried: bool = False  # it vanishes where the melt rests
+    region: str | None = None  # to which it is confined
+    in_parts: bool = False  # it holds in a `Solid` too, and not only in the substance
 
     @property
     def needs_flow(self) -> bool:

@@ -17,9 +17,8 @@ def terms(problem: Problem) -> Iterator[Part]:
     """Yield the sources that the problem has."""
     if problem.heat_source is not None:
         given = {"Q": lambda w: sample("heat_source", problem.heat_source, w.x, w.t_star)}
-        yield Part(
-            "heat source", "theta", heat_source, None, "source_heat", "source_entropy", given
-        )
+        columns = "source_heat", "source_entropy"
+        yield Part("heat source", "theta", heat_source, None, *columns, given, in_parts=True)
     if (force := problem.body_force) is not None:
         given = {"b": lambda w: sample("body_force", force, w.x, w.t_star, vector=True)}
         yield Part("body force", "u", body_force, energy="force_work", given=given)

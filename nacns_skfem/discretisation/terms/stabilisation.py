@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 from skfem import LinearForm
-from skfem.helpers import div, dot, grad, mul
+from skfem.helpers import dot, grad, mul
 
 from ...fem.algebra import Symbol, Tensor, value
 from ...model.problem import Problem
 from ...model.scaled import HeldMaterial
 from ..step import Step
+from .axisymmetry import divergence
 from .part import Part, heating
 
 GRAD_DIV, STREAMLINE, STREAMLINE_HEAT = 10.0, 0.1, 0.1  # each over h |uⁿ|
@@ -19,7 +20,7 @@ GRAD_DIV, STREAMLINE, STREAMLINE_HEAT = 10.0, 0.1, 0.1  # each over h |uⁿ|
 def momentum(v: Tensor, w: Step) -> Tensor:
     """Grad-div, and diffusion of momentum along the streamlines."""
     along = mul(grad(w.u), w.upwind)
-    return w.grad_div * div(w.u) * div(v) + dot(along, mul(grad(v), w.upwind))
+    return w.grad_div * divergence(w.u, w) * divergence(v, w) + dot(along, mul(grad(v), w.upwind))
 
 
 @LinearForm

@@ -26,8 +26,8 @@ def terms(problem: Problem) -> Iterator[Part]:
     for name, wall in walls_by_name(problem).items():
         if lets_heat_in(wall):
             given = {part: partial(_sampled, wall, name, part) for part in INFLOW}
-            column = f"wall_heat:{name}"
-            yield Part(f"wall {name}", "theta", inflow, name, column, "wall_entropy", given)
+            columns = f"wall_heat:{name}", "wall_entropy"
+            yield Part(f"wall {name}", "theta", inflow, name, *columns, given, in_parts=True)
 
 
 def _sampled(wall: Wall, name: str, part: str, w: Step) -> Array:

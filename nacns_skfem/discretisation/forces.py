@@ -1,0 +1,54 @@
+"""The force of the melt on each wall, from what is left of the momentum equation there."""
+
+import numpy as np
+
+from ..fem.algebra import VALUE
+from ..model.openings import Inlet, Outlet
+from ..model.wall import Condition, Wall
+from ..support.checks import Array
+from .boundary import Boundary
+
+
+class Gauges:
+    """Shares out the reaction at the nodes of the walls and of the parts' surfaces.
+
+    Where two meet, each takes the pressure on its own facets, and the one that grips the rest.
+    """
+
+    def __init__(self, boundary: Boundary) -> None:
+        self.spaces = spaces = boundary.spaces
+        count, zones, self.surfaces = spaces.space("u").size, boundary.zones, {}
+        self.grips, self.areas = np.zeros(count), np.zeros((spaces.dim, count))
+        for name, places in boundary.places.items():
+            if name in spaces.domain.grid.on_axis:
+                continue
+            places = places[:, zones.substance[places[1]]]
+            nodes, areas = np.unique(boundary.velocity_nodes(places)), np.zeros_like(self.areas)
+            for patch in zones.facets(name, places, flow=True):
+                shapes = patch.local_vector(spaces.space("u"), {VALUE: 1.0})
+                for axis, part in enumerate(areas):
+                    np.add.at(part, patch.dofs[2], shapes * patch.n[axis])
+            grip = _grip(boundary.walls.get(name, Wall()))
+            self.surfaces[name] = nodes, areas[:, nodes], grip
+            self.grips[nodes] += grip
+            self.areas += areas
+
+    def read(self, reaction: Array, x: Array) -> dict[str, float]:
+        """Return the ledger's columns. A body of revolution has a force only along its axis."""
+        spaces = self.spaces
+        row: dict[str, float] = {}
+        p = spaces.view(x, "p")
+        p = np.append(p, p[spaces.space("u").edges].mean(axis=0))
+        rest = -spaces.view(reaction, "u") - p * self.areas
+        for name, (nodes, areas, grip) in self.surfaces.items():
+            force = areas @ p[nodes] + rest[:, nodes] @ (grip / self.grips[nodes])
+            force[0] *= not spaces.domain.axisymmetric
+            row |= {f"wall_force_{a}:{name}": f for a, f in zip("xyz", force, strict=False)}
+        return row
+
+
+def _grip(wall: Condition) -> float:
+    """Return a weight that lets a wall without slip outweigh an inlet, and that all others."""
+    if isinstance(wall, Outlet) or isinstance(wall.velocity, str):
+        return 1e-16
+    return 1e-8 if isinstance(wall, Inlet) else 1.0

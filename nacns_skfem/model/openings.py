@@ -1,0 +1,91 @@
+"""Walls that the melt flows through."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh.domain import Domain
+from ..mesh.normals import facet_normals
+from ..support import checks, signatures
+from ..support.summary import call_form
+from .material import Material
+from .scaled import HeldMaterial
+from .wall import Condition, Source
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Inlet(Condition):
+    """Where melt enters. Each value is a constant, a `Table` or a function of ``(x, t)``.
+
+    Parameters
+    ----------
+    velocity : float, array_like or callable
+        A vector. A plain number is the speed along the inward normal.
+    temperature : float or callable
+        Absolute.
+    phi : float or callable
+        The phase that enters. A solid that is held cannot.
+    """
+
+    velocity: Source = field()
+    temperature: Source = field()
+    phi: Source = 1.0
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        speed = checks.finite_array if np.iterable(self.velocity) else checks.number
+        for name, check in (
+            ("velocity", speed),
+            ("temperature", checks.absolute),
+            ("phi", lambda name, value: checks.number(name, value, 0, 1)),
+        ):
+            if callable(value := getattr(self, name)):
+                signatures.function(f"An inlet's {name}", value, "x", "t")
+            else:
+                checks.store(self, check, name)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Outlet(Condition):
+    """Where melt leaves freely, at zero pressure beyond its own weight, and without conduction.
+
+    Melt that turns back in has the outlet's mean temperature.
+    """
+
+    __repr__ = call_form
+
+
+def check_openings(
+    walls: Mapping[str, Condition], domain: Domain, material: Material, flow: bool
+) -> None:
+    """Refuse inlets that nothing can enter by."""
+    for name, inlet in walls.items():
+        if not isinstance(inlet, Inlet):
+            continue
+        if not flow:
+            raise InputError(f"The inlet {name!r} needs flow=True, in 2D or 3D. Or make it a Wall.")
+        if not any(isinstance(wall, Outlet) for wall in walls.values()):
+            raise InputError(
+                f"What enters by the inlet {name!r} has no way out, and the melt is "
+                "incompressible. Make another wall an Outlet()."
+            )
+        centres = domain.points[:, domain.walls[name]].mean(axis=1)
+        phi = checks.sample(f"phi of wall {name!r}", inlet.phi, centres, 0.0)
+        if isinstance(material, HeldMaterial) and (callable(inlet.phi) or (phi != 1).any()):
+            raise InputError(
+                f"This material's solid holds still, so only melt can enter by {name!r}. Leave "
+                "phi out."
+            )
+        if isinstance(inlet.velocity, float):
+            inward = np.array([inlet.velocity])
+        else:
+            u = checks.sample(f"velocity of wall {name!r}", inlet.velocity, centres, 0, vector=True)
+            inward = -(u.T * facet_normals(domain.grid)[domain.grid.wall_facets[name]]).sum(axis=1)
+        if inward.sum() < -0.5 * np.abs(inward).sum():
+            raise InputError(
+                f"The velocity of the inlet {name!r} points out of the domain. Change its sign, "
+                "or make the wall an Outlet()."
+            )
