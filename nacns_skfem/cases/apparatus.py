@@ -20,7 +20,7 @@ from ..support.checks import Array
 from .common import box, case
 
 ROOM = 293.15  # K
-GROWTH = 1.35  # of the cells outside the pool, from one to the next
+GROWTH = 1.6  # of the cells outside the pool, from one to the next
 
 
 @case
@@ -121,10 +121,10 @@ def melt_pool(
         gravity=0,
     )
     beam = Beam(power, spot, absorptivity, (0, 0) if dim == 2 else lambda t: (speed * t, 0, 0))
-    reach = 4 * math.sqrt(material.diffusivity * duration) + 0.3 * spot  # of the heat
+    reach = 2.5 * math.sqrt(material.diffusivity * duration)  # of the heat
     depth, across = (
         -_graded(0.35 * spot, reach, spacing)[::-1],
-        _graded(0.55 * spot, reach, spacing),
+        _graded(0.5 * spot, reach, spacing),
     )
     axes = [_graded(0.8 * spot, reach, spacing), depth]
     if dim == 3:

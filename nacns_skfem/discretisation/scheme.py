@@ -132,3 +132,9 @@ def resolved(
     if implicitness is not None:
         raise InputError("implicitness belongs to order=1. Leave it out, or give order=1.")
     return 2, None
+
+
+def usual_degree(problem: Problem) -> int:
+    """Return the default order of the quadrature. In 3D, 2 takes a quarter of the points of 5."""
+    lean = isinstance(problem.material, HeldMaterial) and problem.domain.dim == 3
+    return 2 if lean and not problem.flow else 5

@@ -92,23 +92,27 @@ class MeltingPotential(Potential):
 
     def value(self, phi: Array, theta: Array) -> Array:
         """Return f."""
-        w = phi * (1 - phi)
-        return self._weigh(w * w, melt_fraction(phi), theta) - self._heat(theta, 0)
+        w, (heat, gain) = phi * (1 - phi), self._thermal(theta, 0)
+        return self._barrier(theta) * (w * w) - gain * melt_fraction(phi) - heat
 
     def entropy(self, phi: Array, theta: Array) -> Array:
         """Return −∂θf."""
-        w = phi * (1 - phi)
-        return self._weigh_entropy(w * w, melt_fraction(phi), theta) + self._heat(theta, 1)
+        heat, gain = self._thermal(theta, 1)
+        entropy = gain * melt_fraction(phi) + heat
+        return (
+            entropy + self.barrier_slope * (phi * (1 - phi)) ** 2 if self.barrier_slope else entropy
+        )
 
     def entropy_slopes(self, phi: Array, theta: Array) -> tuple[Array, Array]:
         """Return the derivatives of `entropy` by φ and by θ."""
-        well = 2 * phi * (1 - phi) * (1 - 2 * phi)
-        by_theta = self._heat(theta, 2) + self._gain(theta, 2) * melt_fraction(phi)
-        return self._weigh_entropy(well, melt_fraction_slope(phi), theta), by_theta
+        well, (heat, gain) = 2 * phi * (1 - phi) * (1 - 2 * phi), self._thermal(theta, 2)
+        by_phi = self.barrier_slope * well + self._gain(theta, 1) * melt_fraction_slope(phi)
+        return by_phi, heat + gain * melt_fraction(phi)
 
     def secant(self, phi: Array, old: Array, theta: Array) -> Array:
         """Return f̄ = (f(φ, θ) − f(old, θ)) / (φ − old), accurate also where φ ≈ old."""
-        return self._weigh(*_secants(phi, old), theta)
+        well, melt = _secants(phi, old)
+        return self._barrier(theta) * well - self._gain(theta, 0) * melt
 
     def secant_slopes(self, phi: Array, old: Array, theta: Array) -> tuple[Array, Array]:
         """Return the derivatives of `secant` by φ and by θ."""
@@ -121,18 +125,17 @@ class MeltingPotential(Potential):
         with np.errstate(all="ignore"):  # across a cut, differentiate the quotient itself
             across = np.nan_to_num((melt_fraction_slope(phi) - melt) / (phi - old))
         d_melt = np.where(inside & (b == old), d_melt, across)
-        return self._weigh(d_well, d_melt, theta), -self._weigh_entropy(well, melt, theta)
+        by_phi = self._barrier(theta) * d_well - self._gain(theta, 0) * d_melt
+        return by_phi, -self.barrier_slope * well - self._gain(theta, 1) * melt
 
-    def _weigh(self, well: Array, melt: Array, theta: Array) -> Array:
-        barrier = self.barrier - self.barrier_slope * (theta - self.melting_temperature)
-        return barrier * well - self._gain(theta, 0) * melt
+    def _barrier(self, theta: Array) -> Array | float:
+        slope = self.barrier_slope
+        return self.barrier - slope * (theta - self.melting_temperature) if slope else self.barrier
 
-    def _weigh_entropy(self, well: Array, melt: Array, theta: Array) -> Array:
-        return self.barrier_slope * well + self._gain(theta, 1) * melt
-
-    def _heat(self, theta: Array, order: int) -> Array:
-        """Return −f of the solid, or its first or second derivative by θ."""
-        return self.heat_capacity * sensible(theta, self.melting_temperature, order)
+    def _thermal(self, theta: Array, order: int) -> tuple[Array, Array | float]:
+        """Return −f of the solid and `_gain`, or their first or second derivatives by θ."""
+        heat = self.heat_capacity * sensible(theta, self.melting_temperature, order)
+        return heat, self._gain(theta, order)
 
     def _gain(self, theta: Array, order: int) -> Array | float:
         """Return by how much the melt's f is lower, or a derivative of that."""

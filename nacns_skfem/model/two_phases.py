@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import PchipInterpolator, PPoly
 
 from ..errors import InputError
 from ..support import checks
@@ -69,28 +69,25 @@ class TwoPhasePotential(MeltingPotential):
     __repr__ = call_form
 
     @cached_property
-    def _splines(self) -> list[list[Callable[[Array], Array]]]:
-        """For each phase C/θ and its two integrals, which are exact, so that both laws are."""
+    def _splines(self) -> list[PPoly]:
+        """−f of both phases, and its derivatives. They are exact, so that both laws are."""
         assert self.curves is not None
-        theta, *phases = self.curves
-        slopes = [PchipInterpolator(theta, relative / theta) for relative in phases]
-        return [[slope.antiderivative(2), slope.antiderivative(1), slope] for slope in slopes]
+        capacities = np.array([[self.solid_heat_capacity], [self.heat_capacity]])
+        theta, melting = self.curves[0], self.melting_temperature
+        slope = PchipInterpolator(theta, (capacities * self.curves[1:] / theta).T)
+        entropy = slope.antiderivative()
+        entropy.c[-1] -= entropy(melting)
+        heat = entropy.antiderivative()
+        heat.c[-1] -= heat(melting)
+        return [heat, entropy, slope]
 
-    def _sensible(self, phase: int, theta: Array, order: int) -> Array:
-        melting, capacity = (
-            self.melting_temperature,
-            self.heat_capacity if phase else self.solid_heat_capacity,
-        )
+    def _thermal(self, theta: Array, order: int) -> tuple[Array, Array]:
         if self.curves is None:
-            return capacity * sensible(theta, melting, order)
-        splines = self._splines[phase]
-        start, slope = splines[0](np.array(melting)), splines[1](np.array(melting))
-        tangent = (slope, 0.0)[order - 1] if order else start + slope * (theta - melting)
-        return capacity * (splines[order](theta) - tangent)
-
-    def _heat(self, theta: Array, order: int) -> Array:
-        return self._sensible(0, theta, order)
+            unit = sensible(theta, self.melting_temperature, order)
+            solid, melt = self.solid_heat_capacity * unit, self.heat_capacity * unit
+        else:
+            solid, melt = np.moveaxis(self._splines[order](theta), -1, 0)
+        return solid, super()._gain(theta, order) + (melt - solid)
 
     def _gain(self, theta: Array, order: int) -> Array:
-        sensible_part = self._sensible(1, theta, order) - self._sensible(0, theta, order)
-        return super()._gain(theta, order) + sensible_part
+        return self._thermal(theta, order)[1]

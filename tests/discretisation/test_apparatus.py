@@ -133,7 +133,7 @@ def test_a_new_phase_starts_on_a_fin(sign):
         walls={"left": Wall(temperature=MELTS + 10 * sign)},
     )
     sim = Simulation(problem)
-    phi = sim.run(60)[-1].at([[0.012, 0.012], [0.0111, 0.018]])["phi"]
+    phi = sim.run(120)[-1].at([[0.012, 0.012], [0.0111, 0.018]])["phi"]
     assert sign * (phi[0] - 0.5) > 0 > sign * (phi[1] - 0.5)
     assert_laws_in_si(sim.ledger)
 
