@@ -9,7 +9,9 @@ import ipywidgets as widgets
 import numpy as np
 from PIL import Image
 
+from ..plots.curves import spans
 from ..plots.figure import COLOURS
+from ..plots.scene import bounds, front
 from ..plots.sheet import Sheet
 from ..plots.styles import Limits, extents, neutral
 from ..results.state import State
@@ -74,15 +76,21 @@ class Screen:
     def __init__(self) -> None:
         self._layout: tuple[object, ...] = ()
         self._limits: dict[str, Limits] = {}
+        self._aimed = False  # whether the slices have had an interface to pass through
 
     def jpeg(self, state: State, options: Mapping[str, Any], afresh: bool) -> bytes:
         """Return the picture of a state. `afresh` forgets the ranges seen so far."""
         frame = frame_of(state)
         frame.flow |= "u" in self._limits and not afresh  # the speed keeps its place
-        layout = (frame.flow, repr(options), *frame.points.min(axis=1), *frame.points.max(axis=1))
-        if layout != self._layout or (afresh and len(frame.points) == 3):  # with new slices
+        dim = len(frame.points)
+        layout = (frame.flow, frame.axisymmetric, repr(options), *bounds(frame).flat)
+        layout += (dim == 1 and spans(frame),)
+        aim = dim == 3 and (afresh or not self._aimed)
+        if aim:
+            self._aimed = bool(front(frame)[1].size)
+        if layout != self._layout or (aim and (afresh or self._aimed)):  # with new slices
             self._sheet = Sheet([frame], **{"size": 2.3, **options})
-            self._layout, self._limits = layout, {}
+            self._layout, self._limits = layout, self._limits if layout == self._layout else {}
         for field, extent in extents([frame], self._sheet.fields).items():
             known = None if afresh else self._limits.get(field)
             self._limits[field] = _grown(field, known, extent) if known else extent

@@ -8,15 +8,21 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ..support.checks import Array
-from .figure import COLOURS, Picture
-from .styles import Frame, Limits, scalar, style
+from .figure import COLOURS, Picture, count_in, unit
+from .scene import outlines
+from .styles import PART, Frame, Limits, scalar, shown, style
+
+
+def spans(frame: Frame) -> list[list[float]]:
+    """Return where each piece of a part begins and ends."""
+    return np.sort(frame.points[0, outlines(frame.cells, frame.parts)[0]]).reshape(-1, 2).tolist()
 
 
 class Curves:
     """A chart for each field, which holds all times."""
 
     def __init__(
-        self, first: Frame, fields: Sequence[str], count: int, size: float, mesh: bool
+        self, first: Frame, box: Array, fields: Sequence[str], count: int, size: float, mesh: bool
     ) -> None:
         width = min(1.3 * size, 11 / len(fields))
         self.picture = Picture(len(fields) * (width + 0.2) + 1.2 * (count > 1), 0.6 * width + 0.9)
@@ -25,10 +31,14 @@ class Curves:
         self.levels = {}
         for field, axes in self.charts.items():
             label = style(field).label + " (0 solid, 1 melt)" * (field == "phi")
-            axes.set(xlabel="x", ylabel=label, xlim=(first.points.min(), first.points.max()))
+            axes.set(ylabel=label, xlim=box[:, 0])
             axes.tick_params(labelsize=8)
             axes.ticklabel_format(useOffset=False)
+            for span in spans(first):
+                axes.axvspan(*span, facecolor=PART, edgecolor="grey", lw=0.8)
             self.levels[field] = axes.axhline(color="grey", lw=0.8, ls=":")
+        for axes in charts:  # last, since they share their formatter
+            axes.set_xlabel(count_in(axes.xaxis, "x", unit(np.abs(box).max())))
 
     def title(self, text: str) -> Text:
         """Write a heading, and return it."""
@@ -58,6 +68,9 @@ class Curves:
             line.remove()
 
     def _line(self, frame: Frame, field: str, **look: object) -> Line2D:
-        order = np.argsort(frame.points[0])
-        x, y = frame.points[0, order], scalar(frame, field)[order]
-        return self.charts[field].plot(x, y, marker=self.marker, **look)[0]
+        cells = shown(frame, field)
+        used, gaps = np.unique(frame.cells[:, cells]), frame.points[0, frame.cells[:, ~cells]]
+        x = np.append(frame.points[0, used], gaps.mean(axis=0))
+        y = np.append(scalar(frame, field)[used], np.nan * gaps[0])  # which breaks the curve
+        order = np.argsort(x)
+        return self.charts[field].plot(x[order], y[order], marker=self.marker, **look)[0]

@@ -13,21 +13,22 @@ from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
 from . import scene
-from .figure import DPI, Picture
+from .figure import DPI, Picture, count_in, unit
 from .render import render
-from .styles import Frame, Limits, colour_table, style
+from .styles import Frame, Limits, axis_names, colour_table, style
 
 # Lengths are in pixels. matplotlib's own layout would cost more than the rendering.
-LEFT, TOP, BOTTOM, GAP, BAR, SHORTEST_BAR = 52, 36, 28, 32, 12, 120
+LEFT, TOP, BOTTOM, GAP, BAR, SHORTEST_BAR, NAME = 52, 36, 28, 32, 12, 120, 16
 ZOOM = 2  # rendering finer than the figure smooths the lines
 
 
 class Maps:
-    """A grid of pictures, by time and field."""
+    """A grid of pictures, by time and field, of what lies between the two corners of a box."""
 
     def __init__(
         self,
         first: Frame,
+        box: Array,
         fields: Sequence[str],
         count: int,
         size: float,
@@ -36,10 +37,12 @@ class Maps:
         backend: str,
     ) -> None:
         self.fields, self.mesh, self.backend = fields, mesh, backend
-        self.low, self.high = first.points.min(axis=1), first.points.max(axis=1)
+        self.low, self.high = self.box = box
         self.flat, self.cuts = len(self.low) == 2, self._cuts(first, slices)
         self.centre, self.camera = scene.camera(self.low, self.high)
         self.scales: dict[str, tuple[Array, Limits]] = {}
+        power = unit(np.abs(box).max())
+        self.named = self.flat and bool(power or first.axisymmetric)
         self._lay_out(count, size)
         for axes in self.grid.flat:
             if not self.flat:
@@ -48,12 +51,16 @@ class Maps:
             axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
             axes.xaxis.set_major_locator(_ticks(self.size[0], 60))
             axes.yaxis.set_major_locator(_ticks(self.size[1], 40))
+            for axis, name in zip((axes.xaxis, axes.yaxis), axis_names(first), strict=True):
+                label = count_in(axis, name, power)
+                if self.named and axis.get_major_ticks()[0].label1.get_visible():
+                    axis.set_label_text(label, fontsize=9)
 
     def _cuts(self, first: Frame, slices: Sequence[float] | None) -> Array:
         """Return where the planes meet: by default in the middle of the first interface."""
         if slices is None:
-            points, cells = scene.interface(first.points.T, first.cells, first.fields["phi"])
-            points = points[cells.ravel()] if cells.size else first.points.T
+            points, cells = scene.front(first)
+            points = points[cells.ravel()] if cells.size else self.box
             point = (points.min(axis=0) + points.max(axis=0)) / 2
         elif (point := checks.finite_array("slices", slices)).shape != self.low.shape:
             raise InputError(f"slices must be a point with {len(self.low)} coordinates.")
@@ -71,6 +78,7 @@ class Maps:
         slot = max(width, SHORTEST_BAR if wide else 70), max(height, 0 if wide else SHORTEST_BAR)
         pitch = slot[0] + GAP, slot[1] + (32 if wide and count > 1 else 16)
         left, bottom = LEFT if self.flat else 16, BOTTOM * self.flat + (62 if wide else 8)
+        left, bottom = left + NAME * self.named, bottom + NAME * self.named
         right, top = left + columns * pitch[0], bottom + (rows - 1) * pitch[1] + slot[1]
         whole = np.array([right + 68 * (not wide), top + TOP])
         self.picture = Picture(whole[0] / DPI + 1e-8, whole[1] / DPI + 1e-8, layout="none")
@@ -132,6 +140,8 @@ class Maps:
         else:
             along.set_major_locator(_ticks(max(bar.bbox.size), 45 if self.wide else 30))
             bar.ticklabel_format(axis=along.axis_name, scilimits=(-3, 5))
+            bar.yaxis.set_offset_position("left")  # clear of the pictures
+            along.offsetText.set_fontsize(8)
 
     def draw(self, frames: Sequence[Frame], labels: Sequence[str]) -> None:
         """Add the frames to the figure."""
@@ -154,7 +164,7 @@ class Maps:
     def _render(self, frame: Frame, field: str) -> Array:
         """Return a field's picture, with `ZOOM` pixels for each of the figure's."""
         (colours, limits), size = self.scales[field], (ZOOM * self.size[0], ZOOM * self.size[1])
-        layers = scene.layers(frame, field, limits[1], self.cuts, self.mesh)
+        layers = scene.layers(frame, field, limits[1], self.cuts, self.mesh, self.box)
         # Whole pixels change the shape a little, which must leave no white strip at a side.
         stretch = size[0] / size[1] / ((self.high - self.low)[0] * self.camera[0, 0])
         camera = self.camera * (stretch if self.flat else 1, 1, 1)

@@ -144,6 +144,8 @@ def _with_matplotlib(scene: dict[str, Any]) -> Array:
         if flat and "values" in layer:
             mesh = Triangulation(points[:, 0], points[:, 1], cells)
             axes.tripcolor(mesh, layer["values"], shading="gouraud", cmap=colours, norm=norm)
+        elif flat and cells.shape[1] == 3:  # smoothed edges would show as seams
+            axes.add_collection(PolyCollection(corners[..., :2], color=colour, lw=0, aa=False))
         elif flat:
             thickness = layer["width"] * scene["zoom"]
             axes.add_collection(LineCollection(corners[..., :2], colors=colour, lw=thickness))

@@ -12,8 +12,8 @@ from ..support.checks import Array
 from .curves import Curves
 from .figure import Picture
 from .maps import Maps
-from .scene import mirrored
-from .styles import STYLES, Frame, Limits, default_limits, extents, neutral
+from .scene import bounds, cropped, front, mirrored
+from .styles import STYLES, Frame, Limits, axis_names, default_limits, extents, neutral
 
 
 class Sheet:
@@ -30,17 +30,18 @@ class Sheet:
         fields: str | Sequence[str] | None = None,
         limits: Mapping[str, Limits] | None = None,
         mesh: bool = False,
-        mirror: bool = False,
+        mirror: bool | str = False,
+        window: Mapping[str, Limits] | None = None,
         slices: Sequence[float] | None = None,
         size: float = 3.0,
         backend: str = "pyvista",
         **unknown: object,
     ) -> None:
         for name in unknown:
-            options = ("fields", "limits", "mesh", "mirror", "slices", "size", "backend")
+            options = ("fields", "limits", "mesh", "mirror", "window", "slices", "size", "backend")
             checks.choice("option", name, options)
         checks.choice("backend", backend, ("pyvista", "matplotlib"))
-        mesh, self.mirror = checks.flag("mesh", mesh), checks.flag("mirror", mirror)
+        mesh, self.mirror = checks.flag("mesh", mesh), _mirrors(frames[0], mirror)
         size = checks.number("size", size, 0.5, 20)
         if fields is None:
             fields = ["phi", "theta", *["u"] * frames[-1].flow]
@@ -52,12 +53,18 @@ class Sheet:
             checks.choice("field", field, frames[0].fields)
         self.given = {name: checked_limits(f"limits[{name!r}]", limits[name]) for name in limits}
 
-        first = self._whole(frames[0])
+        self._window: Array | None = None
+        box = bounds(first := self._whole(frames[0]))
+        if window is not None:
+            self._window = box = _narrowed(box, axis_names(first), window)
+            first = cropped(first, *box)
+        if len(first.points) == 3 and slices is None and not front(first)[1].size:
+            first = self._whole(frames[-1])  # the slices find a melt that appears later
         self.places: Curves | Maps
         if len(first.points) == 1:
-            self.places = Curves(first, self.fields, count, size, mesh)
+            self.places = Curves(first, box, self.fields, count, size, mesh)
         else:
-            self.places = Maps(first, self.fields, count, size, mesh, slices, backend)
+            self.places = Maps(first, box, self.fields, count, size, mesh, slices, backend)
         self.picture = self.places.picture
         self._scales: dict[str, tuple[Limits, float]] = {}
         self._title: Text | None = None
@@ -95,7 +102,29 @@ class Sheet:
         return pixels.copy()
 
     def _whole(self, frame: Frame) -> Frame:
-        return mirrored(frame) if self.mirror else frame
+        frame = mirrored(frame, self.mirror)
+        return frame if self._window is None else cropped(frame, *self._window)
+
+
+def _mirrors(frame: Frame, mirror: bool | str) -> list[int]:
+    """Return the axes along which to reflect."""
+    names = list(axis_names(frame))
+    if isinstance(mirror, str):
+        return sorted({names.index(checks.choice("axis of mirror", n, names)) for n in mirror})
+    return list(range(1 if frame.axisymmetric else len(names))) * checks.flag("mirror", mirror)
+
+
+def _narrowed(box: Array, names: str, window: Mapping[str, Limits]) -> Array:
+    """Return the corners of the piece of a box that a window shows."""
+    checks.instance("window", window, Mapping, 'a dict such as {"x": (0, 0.5)}')
+    box = box.copy()
+    for name, pair in window.items():
+        ends = box[:, names.index(checks.choice("axis of window", name, list(names)))]
+        low, high = np.clip(checked_limits(f"window[{name!r}]", pair), *ends)
+        if low == high:
+            raise InputError(f"window[{name!r}] misses the domain, {ends[0]:g} to {ends[1]:g}.")
+        ends[:] = low, high
+    return box
 
 
 def _label(frame: Frame) -> str:

@@ -9,11 +9,10 @@ from matplotlib import colormaps
 
 from ..support.checks import Array
 
-Frame = (
-    SimpleNamespace  # time, melting, flow, points, cells, and the fields at the vertices by name
-)
+Frame = SimpleNamespace  # what `results.state.frame` returns
 Limits = tuple[float, float]
 SHADES = 255  # odd, so that a plateau in the middle of a range has one colour
+PART = "#C8C8C8"  # a `Solid`, in a grey that is lighter than that of φ = ½
 
 
 class Style(NamedTuple):
@@ -43,6 +42,16 @@ def scalar(frame: Frame, field: str) -> Array:
     """Return the values that colour a field."""
     values = frame.fields[field]
     return np.linalg.norm(values, axis=0) if values.ndim > 1 else values
+
+
+def shown(frame: Frame, field: str) -> Array:
+    """Tell in which cells a field means something. A part has θ and a user's own fields."""
+    return (frame.parts == 0) | (field not in ("phi", "u", "mu", "p"))
+
+
+def axis_names(frame: Frame) -> str:
+    """Return a letter for each axis."""
+    return "rz" if frame.axisymmetric else "xyz"[: len(frame.points)]
 
 
 def neutral(frame: Frame, field: str) -> float:

@@ -228,6 +228,8 @@ class State:
     def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
         """Draw φ, θ and u with the interface: maps in 2D, slices in 3D and curves in 1D.
 
+        A `Solid` is grey, but for θ and your own fields, which show inside its outline.
+
         Parameters
         ----------
         path : str or Path, optional
@@ -238,8 +240,12 @@ class State:
             The range of a field's colour bar.
         mesh : bool
             Whether to draw the mesh.
-        mirror : bool
-            Whether to complete a quarter or an eighth by reflection in its lower sides.
+        mirror : bool or str
+            Whether to complete a quarter or an eighth by reflection in its lower sides, or an
+            axisymmetric section in its axis. Letters, such as ``"z"``, choose the directions.
+        window : dict of str to (float, float), optional
+            The range to show along some axes, such as ``{"x": (0, 0.01)}``. Here and in `mirror`,
+            the axes of an axisymmetric domain are ``r`` and ``z``.
         slices : sequence of float, optional
             In 3D, the point that the slices pass through.
         size : float

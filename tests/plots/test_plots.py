@@ -15,11 +15,13 @@ from PIL import Image, ImageSequence
 
 import nacns_skfem as nacns
 from nacns_skfem.mesh.contour import level_set
+from nacns_skfem.notebook.view import Screen
 from nacns_skfem.plots import render, scene
+from nacns_skfem.plots.sheet import Sheet
 from nacns_skfem.results.state import frame
 
 SOLID, MELT = 255 * colormaps["cividis"]([0.0, 1.0])[:, :3]
-WHITE = np.full(3, 255)
+WHITE, GREY = np.full(3, 255), np.full(3, 200)
 
 
 def make_state(domain, phi, theta=1.0, u=None, time=0.0, melting=1.0):
@@ -160,6 +162,103 @@ def test_1d_shows_a_curve_for_each_time():
     np.testing.assert_allclose(curves[0].get_xydata(), np.outer(np.linspace(0, 1, 5), (1, 0.5)))
 
 
+def with_part(dim, width=0.5):
+    """Return a hot melt that flows against a part, which fills x < width."""
+    domain = nacns.Domain.box((1,) * dim, 8).with_regions(a=lambda x: x[0] < width)
+    x = domain.points
+    u = -np.eye(dim)[:, :1] * (x[0] > width)
+    fields = {"phi": 1.0 * (x[0] >= width), "mu": 0 * x[0], "theta": 2 - x[0], "u": u}
+    return nacns.State(0, domain, fields, 1, ["a"])
+
+
+def test_a_part_is_grey_but_for_its_temperature(backend):
+    figure = with_part(2).plot(fields=["phi", "u", "mu", "p", "theta"], mirror="x", backend=backend)
+    for axes in figure.axes[:4]:  # nor is there an interface, an arrow or a seam in the mirror
+        image = axes.images[0].get_array()
+        assert near(image[4:-4, round(0.26 * image.shape[1]) : round(0.74 * image.shape[1])], GREY)
+    colour, row = probe(figure), figure.axes[4].images[0].get_array()[50]
+    assert near(colour(0, 0.7, 0.5), MELT) and colour(4, 0, 0.5)[0] > colour(4, 0, 0.5)[2] + 80
+    outline = np.flatnonzero(row.max(axis=1) < 80) / len(row) * 2 - 1
+    assert len(outline) and np.abs(outline) == pytest.approx(0.5, abs=0.015)
+
+
+def test_no_arrow_reaches_into_a_part():
+    domain = nacns.Domain.box((1, 1), 64).with_regions(a=lambda x: x[0] < 0.515)
+    state = make_state(domain, 1, u=lambda x: (x[0] > 0.52) * np.array([[1], [0]]))
+    arrows = scene.layers(frame(nacns.State(0, domain, state.nodal, 1, ["a"])), "u", 1, None, False)
+    assert 33 / 64 < arrows[-1]["points"][arrows[-1]["cells"], 0].min() < 0.6
+
+
+def test_a_driven_surface_has_arrows():
+    state = make_state(nacns.Domain.box((1, 1), 64), 1, u=lambda x: (x[1] == 1) * np.eye(2)[:, :1])
+    arrows = scene.layers(frame(state), "u", 1, None, False)[-1]
+    assert len(arrows["cells"]) >= 3 * 14 and arrows["points"][:, 1].min() > 0.97
+
+
+def test_a_part_in_3d(backend):
+    figure = with_part(3).plot(backend=backend)
+    phi, theta, u = (axes.images[0].get_array().astype(int) for axes in figure.axes[:3])
+    assert np.ptp(phi, axis=2).max() < 10 and (phi < 245).mean() > 0.2  # grey, and no interface
+    grey = np.abs(u - GREY).max(axis=2) < 3
+    assert grey.mean() > 0.05 and (theta[grey, 0] > theta[grey, 2] + 30).mean() > 0.9
+
+
+def test_a_part_in_1d_is_a_band_and_a_gap():
+    phi, theta, _ = with_part(1).plot(mirror=True).axes
+    assert [(band.get_x(), band.get_width()) for band in phi.patches] == [(-0.5, 1)]
+    x, y = phi.lines[-1].get_data()
+    assert (np.isnan(y) == (np.abs(x) < 0.5)).all() and np.isnan(y).any()
+    assert np.isfinite(theta.lines[-1].get_ydata()).all()
+
+
+def test_an_axisymmetric_section_is_mirrored_in_its_axis(backend):
+    mesh = skfem.MeshTri.init_tensor(np.linspace(1e-4, 3e-4, 5), np.linspace(-3e-4, 0, 7))
+    state = make_state(nacns.Domain(mesh, axisymmetric=True), lambda x: x[1] > -1.2e-4)
+    figure = state.plot(mirror=True, backend=backend)
+    axes, colour = figure.axes[0], probe(figure)
+    assert (*axes.get_xlim(), *axes.get_ylim()) == pytest.approx((-3e-4, 3e-4, -3e-4, 0))
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("r / 10⁻⁶", "z / 10⁻⁶")
+    assert near(colour(0, -2e-4, -5e-5), MELT) and near(colour(0, 0, -5e-5), WHITE)
+    figure = state.plot(mirror=True, window={"r": (-1, -2e-4), "z": (-2e-4, 0)}, backend=backend)
+    assert figure.axes[0].get_xlim() == pytest.approx((-3e-4, -2e-4))
+    colour = probe(figure)
+    assert near(colour(0, -2.5e-4, -9e-5), MELT) and near(colour(0, -2.5e-4, -1.6e-4), SOLID)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize(("side", "tick"), [(0.02, "−20"), (3e-4, "−200"), (1e-3, "−1000")])
+def test_ticks_in_si_units_are_short_and_apart(dim, side, tick):
+    state = make_state(nacns.Domain.box((side,) * dim, 2), 1)
+    figure = state.plot(mirror=True, size=2.3, backend="matplotlib")
+    FigureCanvasAgg(figure).draw()
+    axes = figure.axes[0]
+    assert tick in [label.get_text() for label in axes.get_xticklabels()]
+    boxes = [text.get_window_extent() for text in (*axes.get_xticklabels(), axes.xaxis.label)]
+    boxes += [figure.axes[2].bbox] if dim == 2 else []
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert axes.get_tightbbox().x0 >= 0
+
+
+def test_slices_find_a_pool_that_appears_later():
+    domain = nacns.Domain.box((1, 1, 1), 4)
+    states = [make_state(domain, phi) for phi in (0, lambda x: 1 - 2 * np.linalg.norm(x, axis=0))]
+    options = {"mirror": "z", "size": 1, "backend": "matplotlib"}
+    screen = Screen()
+    for state in states:
+        screen.jpeg(state, options, afresh=state is states[0])
+    for sheet in screen._sheet, Sheet([*map(frame, states)], **options):
+        np.testing.assert_allclose(sheet.places.box, [(0, 0, -1), (1, 1, 1)])
+        np.testing.assert_allclose(sheet.places.cuts, (0.125, 0.125, 0), atol=1e-9)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_panel_follows_a_part_that_changes(dim):
+    screen, options = Screen(), {"fields": "phi", "backend": "matplotlib"}
+    jpegs = [screen.jpeg(with_part(dim, width), options, afresh=True) for width in (0.25, 0.75)]
+    thin, thick = ((np.abs(Image.open(io.BytesIO(j)) - GREY).max(axis=2) < 4).sum() for j in jpegs)
+    assert thick / thin == pytest.approx(3, rel=0.15)
+
+
 def heating():
     """Return states whose meshes differ, and which are alike for x < 0.5."""
     meshes = [nacns.Domain.box((1, 1), cells) for cells in (2, 4, 6)]
@@ -231,6 +330,11 @@ def test_to_pyvista(dim):
         ({"limits": (0, 1)}, "limits must be a dict"),
         ({"limits": {"theta": (2, 1)}}, "low, high"),
         ({"slices": (1, 1, 1)}, "2 coordinates"),
+        ({"mirror": "z"}, "Unknown axis of mirror 'z'"),
+        ({"mirror": 2}, "True or False"),
+        ({"window": (0, 1)}, "window must be a dict"),
+        ({"window": {"r": (0, 1)}}, "Choose from 'x', 'y'"),
+        ({"window": {"x": (2, 3)}}, "misses the domain"),
         ({"size": 0}, "size"),
         ({"backend": "vtk"}, "Unknown backend"),
         ({"mirrored": True}, "Did you mean 'mirror'"),
