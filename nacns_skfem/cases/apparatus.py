@@ -7,8 +7,6 @@ import numpy as np
 
 from .. import substances
 from ..errors import InputError
-from ..mesh.domain import Domain
-from ..mesh.grid import Grid
 from ..model.beam import Beam
 from ..model.datasheet import DataSheet
 from ..model.problem import Problem
@@ -17,7 +15,7 @@ from ..model.solid import Solid
 from ..model.wall import Wall
 from ..support import checks
 from ..support.checks import Array
-from .common import box, case
+from .common import box, case, tensor_box
 
 ROOM = 293.15  # K
 GROWTH = 1.6  # of the cells outside the pool, from one to the next
@@ -25,7 +23,7 @@ GROWTH = 1.6  # of the cells outside the pool, from one to the next
 
 @case
 def fin(
-    cells: int = 32,
+    cells: int = 48,
     flow: bool = True,
     *,
     superheat: float = 10.0,
@@ -76,7 +74,7 @@ def melt_pool(
     cells: int | None = None,
     flow: bool | None = None,
     *,
-    power: float = 150.0,
+    power: float = 100.0,
     spot_size: float = 170e-6,
     absorptivity: float = 0.3,
     speed: float | None = None,
@@ -92,7 +90,7 @@ def melt_pool(
     Parameters
     ----------
     cells : int, optional
-        Across the spot. The default is 32 in 2D and 20 in 3D.
+        Across the spot. The default is 64 in 2D and 20 in 3D.
     flow : bool, optional
         Whether the melt moves. By default it does in 2D, and not in 3D.
     power, spot_size, absorptivity : float
@@ -112,7 +110,7 @@ def melt_pool(
     if dim == 2 and speed:
         raise InputError("In 2D the beam stands on the axis. Give dim=3 for one that moves.")
     speed, flow = checks.positive("speed", speed or 0.4), dim == 2 if flow is None else flow
-    spacing = spot / checks.whole("cells", (32, 20)[dim - 2] if cells is None else cells, 4)
+    spacing = spot / checks.whole("cells", (64, 20)[dim - 2] if cells is None else cells, 4)
     duration = (1, 3)[dim - 2] * spot / speed
     material = substance.material(
         length=spot,
@@ -132,7 +130,7 @@ def melt_pool(
         axes = [np.append(behind, _graded(3.4 * spot, 0.3 * spot, spacing)), depth, across]
     top = Wall(heat_flux=beam, velocity="free", heat_transfer=10, emissivity=0.4, ambient=ROOM)
     return Problem(
-        _stretched(flow, axes),
+        tensor_box(flow, axes, axisymmetric=dim == 2),
         material,
         phi0=0.0,
         theta0=ROOM,
@@ -147,13 +145,3 @@ def _graded(fine: float, beyond: float, spacing: float) -> Array:
     while points[-1] < fine + beyond:
         points.append(points[-1] + GROWTH * (points[-1] - points[-2]))
     return np.array(points)
-
-
-def _stretched(flow: bool, axes: list[Array]) -> Domain:
-    """Return a box with these coordinates along its axes. In 2D it is axisymmetric."""
-    counts = tuple(len(axis) - 1 for axis in axes)
-    grid = box(flow, counts, counts).grid
-    points = [
-        axis[np.rint(index).astype(int)] for axis, index in zip(axes, grid.points, strict=True)
-    ]
-    return Domain(Grid(np.array(points), grid.cells, grid.walls), axisymmetric=len(axes) == 2)

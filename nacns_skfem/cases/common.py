@@ -9,9 +9,11 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from ..mesh.domain import Domain
+from ..mesh.grid import Grid
 from ..model.problem import Problem, remember_case
 from ..model.wall import Wall
 from ..support import checks, memory
+from ..support.checks import Array
 
 _P = ParamSpec("_P")
 
@@ -39,3 +41,15 @@ def box(flow: bool, size: tuple[float, ...], cells: Any, **options: Any) -> Doma
 def mirrors(dim: int) -> dict[str, Wall]:
     """Return the walls through the origin as planes of symmetry."""
     return dict.fromkeys(["left", "bottom", "front"][:dim], Wall(velocity="slip"))
+
+
+def tensor_box(
+    flow: bool, axes: list[Array], diagonal: str = "/", axisymmetric: bool = False
+) -> Domain:
+    """Return a box with these coordinates along its axes."""
+    counts = tuple(len(axis) - 1 for axis in axes)
+    grid = box(flow, counts, counts, diagonal=diagonal).grid
+    points = [
+        axis[np.rint(index).astype(int)] for axis, index in zip(axes, grid.points, strict=True)
+    ]
+    return Domain(Grid(np.array(points), grid.cells, grid.walls), axisymmetric)
