@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
 import openfoam  # noqa: E402
-from validation import cavities, fronts, melting, page, parts, water  # noqa: E402
+from validation import cavities, fronts, melting, page, parts, revolved, water  # noqa: E402
 
 COARSE = {
     "stefan": dict(travels=(10, 50)),
@@ -28,6 +28,13 @@ COARSE = {
     "gallium": dict(cells=28, minutes=6),
     "water": dict(cells=24, settling=1000),
     "slab": dict(spacing=2.5e-3, hours=0.5),
+    "layers": dict(cells=100),
+    "fin": dict(cells=20, numbers=(1, 2)),
+    "frank": dict(cases=[(2, 0.25, 1), (3, 0.5, 2)], radii=(30,)),
+    "pipe": dict(cells=2),
+    "can": dict(cells=7, superheat=3, times=(1800,)),
+    "slot": dict(cells=4),
+    "cylinder": dict(sides=48),
 }
 BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)
 slow = pytest.mark.slow
@@ -114,6 +121,47 @@ def test_water_turns_in_two_cells_and_then_freezes():
 def test_the_tall_slab_melts_as_in_vogel_and_thess_model():
     run = coarse("slab")
     assert run["melted"][-1] == pytest.approx(0.27, abs=0.06)
+
+
+def test_two_layers_meet_by_their_effusivities_and_then_conduct_in_series():
+    assert coarse("layers")["found"] == pytest.approx([14.855, 17.452, 509.6], 0.01)
+
+
+def test_straight_and_annular_fins_have_their_efficiencies():
+    assert coarse("fin")["found"] == pytest.approx([0.7616, 0.4820, 0.6464, 0.3435], 0.01)
+
+
+def test_franks_constants():
+    found = [revolved.frank_constant(delta, dim) for dim in (2, 3) for delta in (0.25, 0.5)]
+    assert found == pytest.approx([0.760543, 1.562124, 1.077742, 2.076034], 1e-6)
+
+
+@slow
+def test_franks_disc_grows_by_the_rule_and_his_sphere_with_twice_the_barrier():
+    assert np.abs(coarse("frank")["errors"]).max() < 0.03
+
+
+def test_a_pipe_has_poiseuilles_speed_pressure_drop_and_force():
+    assert coarse("pipe")["found"] == pytest.approx([0.02, 0.8, 2.5133e-6], 0.01)
+
+
+@slow
+@pytest.mark.filterwarnings("ignore:.*θ runs from:nacns_skfem.PhysicsWarning")  # a coarse mesh
+def test_an_axisymmetric_melt_matches_the_same_in_3d():
+    run = coarse("can")
+    flat, spatial, still = run["melted"][:, -1]
+    assert flat == pytest.approx(spatial, 0.03)
+    assert flat > 1.06 * still  # the flow matters by twice the tolerance
+    assert (run["remainder"] < 0.01).all()
+
+
+def test_the_thermocapillary_slot_matches_sen_and_davis():
+    assert coarse("slot")["found"] == pytest.approx([1.25e-3, -1.25e-3 / 3, 7.5], 0.01)
+
+
+@slow
+def test_the_cylinder_has_schaefer_and_tureks_drag_and_pressure_difference():
+    assert coarse("cylinder")["found"] == pytest.approx([5.5795, 0.11752], 0.01)
 
 
 def test_the_page_has_a_block_for_each_part():
