@@ -14,8 +14,7 @@ from .page import percent, within
 ELL, UNDERCOOLING = 1e-4, 10.0  # in m and in K
 START, LEVELS = 20, 4  # the first radius in ℓ, and how often the mesh is halved at the front
 SHAPES = {2: "Disc", 3: "Sphere"}
-# The dimension, Δ, and `grow`'s factor. With a factor of 1, a mush runs away at Δ = 0.5.
-CASES = (2, 0.25, 1), (3, 0.25, 1), (3, 0.25, 2), (2, 0.5, 2), (3, 0.5, 2)
+CASES = (2, 0.25), (3, 0.25), (2, 0.5), (3, 0.5)  # the dimension and Δ
 WAX, SIDE = nacns.substances.octadecane, 0.01  # the can's radius and height
 
 
@@ -32,11 +31,8 @@ def frank_constant(delta, dim):
     return brentq(lambda s: factor * s**dim * np.exp(s * s / 4) * decay(s, dim) - delta, 0.01, 9)
 
 
-def grow(dim, delta, factor, radii):
-    """Grow a quarter of the disc, or half of the sphere, from Frank's solution.
-
-    The material's ``temperature_difference`` is `factor` times the undercooling.
-    """
+def grow(dim, delta, radii):
+    """Grow a quarter of the disc, or half of the sphere, from Frank's solution."""
     sheet = nacns.DataSheet(1000, 1000, 1, 1e-3, 1000 * UNDERCOOLING / delta, 300, 0)
     constant, radii = frank_constant(delta, dim), ELL * np.array([START, *radii])
     times = (radii / constant) ** 2 / diffusivity(sheet)
@@ -49,7 +45,7 @@ def grow(dim, delta, factor, radii):
         return 300 - UNDERCOOLING * (1 - decay(s, dim) / decay(constant, dim))
 
     material = sheet.material(
-        length=side, temperature_difference=factor * UNDERCOOLING, interface_width=ELL, gravity=0
+        length=side, temperature_difference=UNDERCOOLING, interface_width=ELL, gravity=0
     )
     problem = nacns.Problem(
         nacns.Domain.box((side, side), cells, diagonal="x", axisymmetric=dim == 3),
@@ -130,24 +126,20 @@ def can(cells=14, superheat=10, angle=np.pi / 4, times=(120, 240, 360, 480)):
 
 
 def show_frank(run, figure):
-    rows = [["Case", "ΔT over the undercooling", *(f"At {radius} ℓ" for radius in run["radii"])]]
+    rows = [["Case", *(f"At {radius} ℓ" for radius in run["radii"])]]
     left, right = figure.subplots(1, 2)
     left.axhspan(-3, 3, color="0.9", label="target")
-    for (dim, delta, factor), errors, outline in zip(
+    for (dim, delta), errors, outline in zip(
         run["cases"], run["errors"], run["outline"], strict=True
     ):
         name = f"{SHAPES[dim]}, Δ = {delta:g}"
-        rows.append([name, f"{factor:g}", *(percent(error, 2) for error in errors)])
-        left.plot(run["radii"], 100 * errors, "o-", label=name + ", ΔT doubled" * int(factor > 1))
+        rows.append([name, *(percent(error, 2) for error in errors)])
+        left.plot(run["radii"], 100 * errors, "o-", label=name)
         right.plot(100 * outline)
     left.set(xlabel="Frank's radius/ℓ", ylabel="error of the radius (%)", title="The mean")
     right.set(xlabel="angle from the x axis (°)", title="Along the last front")
     figure.legend(loc="outside right center")
-    ruled, text = run["cases"][:, 2] == 1, ", the mean radius within {}"
-    return rows, [
-        within("by the rule" + text, run["errors"][ruled], 0.03, relative=True),
-        within("with ΔT doubled" + text, run["errors"][~ruled], 0.03, relative=True),
-    ]
+    return rows, [within("the mean radius within {}", run["errors"], 0.03, relative=True)]
 
 
 def show_can(run, figure):

@@ -23,6 +23,7 @@ from ..mesh.domain import Domain
 from ..mesh.grid import Grid
 from ..mesh.simplices import find, local_facets
 from ..model.problem import Problem, walls_by_name
+from ..model.undercooled import braced
 from ..support import checks
 from ..support.checks import Array
 from .state import State
@@ -78,7 +79,7 @@ class Equations:
         domain = Domain(grid, new.domain.axisymmetric)
         degree = usual_degree(problem) if quadrature_order is None else quadrature_order
         scheme = Scheme(
-            problem.replace(domain=domain, walls=walls_by_name(problem)),
+            braced(problem).replace(domain=domain, walls=walls_by_name(problem)),
             checks.whole("quadrature_order", degree, 1, 20),
             checks.number("implicitness", resolved(problem, 1, implicitness)[1], 0, 1),
         )

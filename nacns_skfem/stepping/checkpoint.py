@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..discretisation import laws
 from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem
 from ..errors import InputError
 from ..model.problem import Problem
 from ..model.scaled import HeldMaterial
 from ..results.fingerprint import HELD, differences, fingerprint
-from ..results.ledger import Ledger
+from ..results.ledger import JUMPS, Ledger
 from ..solvers.extrapolation import History
 from ..solvers.newton import Age, NoConvergence
 from ..support.checks import Array
@@ -105,13 +106,18 @@ def unpack(
         with suppress(NoConvergence), np.errstate(all="ignore"):
             integrator.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
+    carried, totals = dict(facts["carried"]), laws.totals(scheme, x)
+    for total, jumps in JUMPS.items():  # a rule that has been corrected since makes a jump
+        gap = totals[total] - ledger[total][-1] - sum(carried.get(name, 0.0) for name in jumps)
+        if abs(gap) > 1e-9 * abs(totals[total]):
+            carried[jumps[0]] = carried.get(jumps[0], 0.0) + gap
     return Moment(
         integrator,
         facts["time"],
         x,
         history,
         ledger,
-        facts["carried"],
+        carried,
         facts["proposal"],
         tuple(facts.get("temperatures", ())),
     )

@@ -16,6 +16,7 @@ from . import bounds
 from .integrator import Moment
 
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
+MUSH = 0.25  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
 
 
 def doubts(
@@ -33,6 +34,8 @@ def doubts(
         yield "layer", ResolutionWarning(when + text)
     if "beam" not in known and (text := _beam_advice(problem, state)):
         yield "beam", ResolutionWarning(when + text)
+    if "mush" not in known and (text := _mush_advice(now, state)):
+        yield "mush", ResolutionWarning(when + text)
     if not start and "seed" not in known and (text := _seed_advice(now, state)):
         yield "seed", PhysicsWarning(when + text)
     if "bounds" not in known and bounds.excess(problem, state.theta, now.temperatures) > 1:
@@ -96,6 +99,28 @@ def _beam_advice(problem: Problem, state: State) -> str:
                 f"{spacing:.3g}. Give it four cells or more, or use an AdaptiveMesh."
             )
     return ""
+
+
+def _mush_advice(now: Moment, state: State) -> str:
+    """Say if the melt just ahead of a front is so cold that the barrier cannot hold the profile."""
+    material, grid = now.integrator.problem.material, state.domain.grid
+    if type(material) is not HeldMaterial or state.theta.min() >= state.melting_temperature:
+        return ""
+    width, melting = material.interface_width(), state.melting_temperature
+    edge = substance(state) & (np.abs(state.phi[grid.cells].mean(axis=0) - 0.85) < 0.13)
+    if not edge.any() or state.time * material.diffusivity < 25 * width**2:  # from a jump in θ
+        return ""
+    ahead, slope = (
+        np.einsum("rke,re->ke", grid.inverse_maps[..., edge], local[1:] - local[0])
+        for local in (field[grid.cells[:, edge]] for field in (state.phi, state.theta))
+    )
+    fall = -width * (slope * ahead).sum(axis=0) / (np.linalg.norm(ahead, axis=0) + 1e-3 / width)
+    latent = material.capacity * material.scales.temperature_difference / material.stefan
+    drive = np.quantile(fall, 0.75) * latent / (16 * melting * material.potential.well_height())
+    return bool(drive > MUSH) * (
+        "The front grows so fast into undercooled melt that a mush may run ahead of it. Give an "
+        f"interface_width below {width * MUSH / max(drive, MUSH):.2g}, with a mesh to match."
+    )
 
 
 def _seed_advice(now: Moment, state: State) -> str:

@@ -13,6 +13,7 @@ from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem, check_level, settled
 from ..errors import InputError, SolverError
 from ..model.problem import Problem
+from ..model.undercooled import braced
 from ..results.ledger import AMOUNTS, RATES, Ledger, extended
 from ..results.state import State
 from ..solvers.extrapolation import History
@@ -81,7 +82,8 @@ class Integrator:
     """Advances one problem on one mesh."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
+        self.problem = problem = braced(problem)
+        self.options = options
         self.inverter = Inverter(problem, options.linear_solver)
         share = 1.0 if options.implicitness is None else options.implicitness
         self.scheme = Scheme(problem, options.quadrature_order, share)

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
 import openfoam  # noqa: E402
-from validation import cavities, fronts, melting, page, parts, revolved, water  # noqa: E402
+from validation import cavities, fronts, melting, page, parts, pools, revolved, water  # noqa: E402
 
 COARSE = {
     "stefan": dict(travels=(10, 50)),
@@ -30,11 +30,14 @@ COARSE = {
     "slab": dict(spacing=2.5e-3, hours=0.5),
     "layers": dict(cells=100),
     "fin": dict(cells=20, numbers=(1, 2)),
-    "frank": dict(cases=[(2, 0.25, 1), (3, 0.5, 2)], radii=(30,)),
+    "frank": dict(cases=[(2, 0.5), (3, 0.25)], radii=(30,)),
     "pipe": dict(cells=2),
     "can": dict(cells=7, superheat=3, times=(1800,)),
     "slot": dict(cells=4),
     "cylinder": dict(sides=48),
+    "gaussian": dict(cells=10, spots=0.8),
+    "nist": dict(cells=7, spots=1.5, tracks=pools.TRACKS[:1]),
+    "marangoni": dict(cells=5, spots=0.3),
 }
 BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)
 slow = pytest.mark.slow
@@ -137,7 +140,7 @@ def test_franks_constants():
 
 
 @slow
-def test_franks_disc_grows_by_the_rule_and_his_sphere_with_twice_the_barrier():
+def test_franks_disc_and_sphere_grow_by_the_rule():
     assert np.abs(coarse("frank")["errors"]).max() < 0.03
 
 
@@ -162,6 +165,30 @@ def test_the_thermocapillary_slot_matches_sen_and_davis():
 @slow
 def test_the_cylinder_has_schaefer_and_tureks_drag_and_pressure_difference():
     assert coarse("cylinder")["found"] == pytest.approx([5.5795, 0.11752], 0.01)
+
+
+def test_eagar_and_tsais_integral_nears_rosenthals_source_far_away():
+    x, depth = -2e-3, 1e-3
+    distance, alpha = np.hypot(x, depth), 25 / 4.5e6
+    rosenthal = 40 / (2 * np.pi * 25 * distance) * np.exp(-0.005 * (distance + x) / (2 * alpha))
+    found = pools.eagar_tsai(40, 0.005, 9, 0.045 + x, depth, 0) - 293.15
+    assert found == pytest.approx(rosenthal, 0.01)
+
+
+@slow
+def test_a_moving_gaussian_heats_as_eagar_and_tsai_found():
+    assert coarse("gaussian")["found"] == pytest.approx(coarse("gaussian")["exact"], 0.06)
+
+
+@slow
+def test_a_track_fitted_to_nists_width_has_its_depth():
+    assert coarse("nist")["pool"][0, 1] == pytest.approx(42.5, 0.35)
+
+
+@slow
+def test_marangoni_flow_cools_the_hottest_point():
+    still, stirred = coarse("marangoni")["hottest"]
+    assert stirred < still - 10
 
 
 def test_the_page_has_a_block_for_each_part():

@@ -269,3 +269,22 @@ def test_stock_assembly_gives_every_term_of_a_held_solid():
             expected = fast()
             difference = abs(form.assemble(*bases, **w) - expected).max()
             assert difference <= 1e-10 * abs(expected).max(), term
+
+
+def test_a_front_that_outruns_its_width_in_an_undercooled_melt_draws_a_warning():
+    def grown(undercooling):
+        sheet = nacns.DataSheet(1000, 1000, 1, 1e-3, 1e4, 300, 0)
+        material = sheet.material(
+            length=0.01, temperature_difference=undercooling, interface_width=1e-4
+        )
+        start = {
+            "phi0": lambda x: 1 / (1 + np.exp((6e-4 - x[0]) / 1e-4)),
+            "theta0": 300 - undercooling,
+        }
+        nacns.Simulation(nacns.Problem(nacns.Domain.box(0.01, 60), material, **start)).run(1)
+
+    with pytest.warns(nacns.ResolutionWarning, match="mush"):
+        grown(11)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", nacns.ResolutionWarning)
+        grown(2)
