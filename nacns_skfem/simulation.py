@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .discretisation.scheme import resolved, usual_degree
+from .discretisation.scheme import USUAL, degree_for, resolved
 from .errors import InputError, PhysicsWarning, StorageError
 from .mesh.adaptive import AdaptiveMesh
 from .model.problem import Problem
@@ -46,9 +46,9 @@ class Simulation:
         from the front's motion and the change in θ.
     tolerance : float
         On Newton's increment, with each field divided by a scale that follows the units.
-    quadrature_order : int, optional
-        The least degree that is integrated exactly, always with positive weights. The default is
-        5, and 2 for a data sheet's material in 3D without flow.
+    quadrature_order : int
+        The least degree that is integrated exactly, always with positive weights. If it is left
+        out, 2 serves for a thin interface, and for a data sheet's material in 3D without flow.
     implicitness : float, optional
         For ``order=1``. Places t*, where coefficients and advecting fields are taken: 0 is the
         old time, as in the paper's computations, and 1 the new one. Both laws hold for every
@@ -72,7 +72,7 @@ class Simulation:
         dt: float | AdaptiveStep | None = None,
         *,
         tolerance: float = 1e-8,
-        quadrature_order: int | None = None,
+        quadrature_order: int = USUAL,
         implicitness: float | None = None,
         linear_solver: str = "auto",
         substeps: bool = True,
@@ -86,7 +86,7 @@ class Simulation:
         dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
         order, implicitness = resolved(problem, order, implicitness, paced=dt is None)
         points = {} if probes is None else probes
-        degree = usual_degree(problem) if quadrature_order is None else quadrature_order
+        degree = degree_for(problem, quadrature_order)
         options = Options(tolerance, degree, implicitness, linear_solver, substeps, points, order)
         if isinstance(dt, AdaptiveStep) and dt.tolerance < 9.99 * options.tolerance:
             raise InputError(

@@ -6,6 +6,7 @@ Besides its own keywords, each takes whatever `Problem.replace` takes, such as `
 
 from .apparatus import fin, melt_pool
 from .cavities import gallium, ice, wax
+from .free_growth import free_dendrite
 from .paper import convergence, crystal, dendrite, laser, melt
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "crystal",
     "dendrite",
     "fin",
+    "free_dendrite",
     "gallium",
     "ice",
     "laser",

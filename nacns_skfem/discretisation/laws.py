@@ -44,7 +44,8 @@ def dissipation(w: Step) -> Tensor:
     thermal = new.f - old.f - w.f_bar * (new.phi - old.phi)
     thermal += (old.s + old.G) * (w.theta - old.theta) - (new.s + new.G) * (w.theta - new.theta)
     interface = w.theta * (new.G - old.G - dot(w.dG, grad(new.phi) - grad(old.phi)))
-    kinetic = (0.5 - w.a) * w.rho * w.tau**2 * dot(w.u_rate, w.u_rate) if w.flow else 0.0
+    lag = 0.5 - (w.a if w.centred_flow else 1)
+    kinetic = lag * w.rho * w.tau**2 * dot(w.u_rate, w.u_rate) if w.flow else 0.0
     return thermal + interface + kinetic
 
 

@@ -15,6 +15,7 @@ from ..model.fields import BUILT_IN, table
 from ..model.material import Material
 from ..model.problem import Problem, initial_values, materials, walls_by_name
 from ..model.scaled import HeldMaterial
+from ..model.thin_interface import ThinInterfaceMaterial
 from ..support import checks
 from ..support.checks import Array
 from .boundary import Boundary
@@ -38,6 +39,9 @@ class Scheme:
         self.spaces = spaces = Spaces(
             problem.domain, table(problem.fields, problem.flow, self.held)
         )
+        # Around a crystal the flow relaxes far faster than a step, and would ring at its middle.
+        self.crystal = isinstance(problem.material, ThinInterfaceMaterial)
+        self.centred = [name for name in spaces.evolving if name != "u" or not self.crystal]
         self.zones, self.materials = Zones(problem, spaces, degree), materials(problem)
         self.assembler = Assembler(spaces)
         self.boundary = Boundary(self.zones, walls_by_name(problem))
@@ -134,7 +138,17 @@ def resolved(
     return 2, None
 
 
-def usual_degree(problem: Problem) -> int:
-    """Return the default order of the quadrature. In 3D, 2 takes a quarter of the points of 5."""
-    lean = isinstance(problem.material, HeldMaterial) and problem.domain.dim == 3
-    return 2 if lean and not problem.flow else 5
+class _Usual(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+USUAL = _Usual(5)
+
+
+def degree_for(problem: Problem, wanted: int) -> int:
+    """Return the order of the quadrature. 2 takes half the points of 5, and in 3D a quarter."""
+    if wanted is not USUAL:
+        return wanted
+    spatial = isinstance(problem.material, HeldMaterial) and problem.domain.dim == 3
+    lean = isinstance(problem.material, ThinInterfaceMaterial) or (spatial and not problem.flow)
+    return 2 if lean else 5

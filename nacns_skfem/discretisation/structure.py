@@ -7,15 +7,23 @@ import scipy.sparse as sp
 from skfem.helpers import dot, grad
 
 from ..fem.spaces import Spaces
-from ..solvers.ordering import nested_dissection
+from ..solvers.ordering import minimum_degree, nested_dissection
 from ..support.checks import Array
 from .system import StepSystem
+
+GRADED = 3  # the ratio of spacings from which cuts by coordinates cross too many fine cells
 
 
 def elimination_order(spaces: Spaces, block: int) -> Array:
     """Return an order of a block's unknowns that keeps its factors sparse."""
-    corners = spaces.domain.points[:, spaces.domain.cells]
-    dofs = [spaces.components[i].cell_dofs for f in spaces.blocks[block] for i in spaces.indices[f]]
+    components = [spaces.components[i] for f in spaces.blocks[block] for i in spaces.indices[f]]
+    if (spacings := spaces.domain.grid.spacings).max() > GRADED * spacings.min():
+        rank = minimum_degree(spaces.linear.cell_dofs)  # an edge goes with its earlier end
+        ranks = [
+            np.append(rank, rank[s.edges].min(0)) if s.degree == 2 else rank for s in components
+        ]
+        return np.argsort(np.concatenate(ranks), kind="stable")
+    corners, dofs = spaces.domain.points[:, spaces.domain.cells], [s.cell_dofs for s in components]
     return nested_dissection(corners.min(axis=1), dofs, np.ptp(corners, axis=1))
 
 

@@ -68,9 +68,11 @@ class StepSystem:
         given["per_radius"] = lambda w: 1 / np.asarray(w.x)[0] if revolved else Symbol({})
         known: dict[str, Any] = {
             "t": float(self.time),
+            "t_old": float(self.recipe[1]),
             "t_star": self.star_time,
             "tau": float(self.tau),
             "flow": self.scheme.problem.flow and not getattr(place, "absent", ()),
+            "centred_flow": "u" in self.scheme.centred,
             "theta_range": self.theta_range,
             "nodal": self.nodal,
             "points_axis": 0 if isinstance(place, Patch) else 1,  # scikit-fem has the cells first
@@ -85,14 +87,14 @@ class StepSystem:
         """Return how much of each field's change over the step each level has."""
         fields, star = self.spaces.fields, a * self.scheme.implicitness
         levels = {"old": 0.0, "new": 1.0, "star": star, "rate": 1 / self.tau}
-        plain = {name: a if field.evolves else 1.0 for name, field in fields.items()}
+        plain = {name: a if name in self.scheme.centred else 1.0 for name in fields}
         return {"": plain} | {at: dict.fromkeys(fields, share) for at, share in levels.items()}
 
     def vectors(self, x: Array) -> dict[str, Array]:
         """Return the unknowns at each level of the step that ends at `x`."""
         a, new = self.fraction(x), x[: len(self.old)]
         change, plain = new - self.old, new if a == 1 else new.copy()
-        for span in map(self.spaces.span, self.spaces.evolving if a != 1 else ()):
+        for span in map(self.spaces.span, self.scheme.centred if a != 1 else ()):
             plain[span] = self.old[span] + a * change[span]
         star = self.old + a * self.scheme.implicitness * change
         return {"": plain, "old": self.old, "new": new, "star": star, "rate": change / self.tau}

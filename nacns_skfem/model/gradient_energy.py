@@ -160,3 +160,38 @@ class Fourfold(GradientEnergy):
                 facet = near * g if order else 0.5 * (near * g * g).sum(axis=0)
             result = np.where(near.any(axis=0), stiffness * facet, result)
         return result
+
+
+@dataclass(frozen=True, repr=False)
+class Sixfold(GradientEnergy):
+    """G = γ²/2 a² |∇φ|² with a = 1 + δ cos 6(α − angle), in the plane."""
+
+    gamma: float
+    delta: float
+    angle: float = 0.0
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.positive, "gamma")
+        checks.store(self, checks.number, "delta", "angle")
+        if abs(self.delta) > 1 / 35:
+            raise InputError(
+                f"delta = {self.delta:g} makes G non-convex. With six arms keep it within "
+                "1/35 ≈ 0.0286."
+            )
+
+    def derivative(self, g: Array, order: int) -> Array:
+        """Return G (order 0), G′ with shape (d, ...) or G″ with shape (d, d, ...)."""
+        if len(g) != 2:
+            raise InputError(f"A crystal with six arms needs 2D, not {len(g)}D. Give arms=4.")
+        alpha = np.arctan2(g[1], g[0])
+        wave = self.delta * np.cos(6 * (alpha - self.angle))
+        a, slope = 1 + wave, -6 * self.delta * np.sin(6 * (alpha - self.angle))
+        if order == 0:
+            return self.gamma**2 / 2 * a * a * (g * g).sum(axis=0)
+        if order == 1:
+            return self.gamma**2 * a * (a * g + slope * np.array([-g[1], g[0]]))
+        n, t = np.array([np.cos(alpha), np.sin(alpha)]), np.array([-np.sin(alpha), np.cos(alpha)])
+        rise = a * n + slope * t
+        return self.gamma**2 * (_outer(rise, rise) + a * (a - 36 * wave) * _outer(t, t))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -141,6 +141,8 @@ class Material:
     thermal_expansion: float = 0.0
     korteweg_force: bool = True
     surface_tension_slope: float = added(default=0.0)
+
+    thin_interface: ClassVar[Callable[..., "Material"]]  # set by the module of that name
 
     def __post_init__(self) -> None:
         checks.instance(

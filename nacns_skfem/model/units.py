@@ -8,6 +8,7 @@ from ..support import checks
 from ..support.checks import Array
 from .problem import Problem, initial_values, walls_by_name
 from .scaled import ScaledMaterial
+from .thin_interface import ThinInterfaceMaterial
 
 ZERO = 273.15  # 0 °C
 FAR = 3.0  # times ΔT from the melting point
@@ -22,7 +23,7 @@ def unit_advice(problem: Problem, time: float, start: bool) -> Iterator[str]:
         return
     points = problem.domain.points
     if start:
-        yield from _sizes(problem, material)
+        yield from () if isinstance(material, ThinInterfaceMaterial) else _sizes(problem, material)
         yield from _temperature("theta0", initial_values(problem, "theta", points), material)
     for name, wall in walls_by_name(problem).items():
         part = "ambient" if wall.temperature is None else "temperature"

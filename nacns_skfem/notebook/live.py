@@ -11,7 +11,7 @@ from ..errors import Error, ResolutionWarning
 from ..results.ledger import Ledger
 from ..results.state import State
 from ..simulation import Simulation, stepper_of
-from ..stepping.doubts import resolution_advice
+from ..stepping.resolution import resolution_advice
 from .settings import Settings
 
 FRAMES, BYTES = 240, 200e6  # the most that the record holds

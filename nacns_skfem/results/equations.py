@@ -11,7 +11,7 @@ from skfem.assembly.form.form import FormExtraParams
 from skfem.element import DiscreteField
 from skfem.generic_utils import OrientedBoundary
 
-from ..discretisation.scheme import Scheme, resolved, usual_degree
+from ..discretisation.scheme import USUAL, Scheme, degree_for, resolved
 from ..discretisation.step import Level, Lookup, Step, derivative
 from ..discretisation.system import StepSystem, applies
 from ..discretisation.terms.part import Part
@@ -68,7 +68,7 @@ class Equations:
         new: State,
         *,
         implicitness: float | None = None,
-        quadrature_order: int | None = None,
+        quadrature_order: int = USUAL,
     ) -> None:
         checks.instance("problem", problem, Problem, "a Problem")
         for name, state in (("old", old), ("new", new)):
@@ -77,10 +77,9 @@ class Equations:
             raise InputError("new must be a later state than old, and on the same mesh.")
         grid = Grid(new.points, new.domain.cells, new.domain.walls, regions=new.domain.regions)
         domain = Domain(grid, new.domain.axisymmetric)
-        degree = usual_degree(problem) if quadrature_order is None else quadrature_order
         scheme = Scheme(
             braced(problem).replace(domain=domain, walls=walls_by_name(problem)),
-            checks.whole("quadrature_order", degree, 1, 20),
+            checks.whole("quadrature_order", degree_for(problem, quadrature_order), 1, 20),
             checks.number("implicitness", resolved(problem, 1, implicitness)[1], 0, 1),
         )
         scheme.held = False  # so that the flow is tested in the solid too

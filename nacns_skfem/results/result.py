@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..support import checks
 from ..support.summary import tree
 from .ledger import Ledger
 from .state import State, frame
+from .tip import Tip, apex
 
 if TYPE_CHECKING:
     from ..plots.figure import Picture
@@ -60,6 +62,30 @@ class Result(Sequence[State]):
             f"Result with {len(self)} states from t = {self.times[0]:.6g} to {self.times[-1]:.6g}"
         )
         return tree(title, {"last": self[-1], "ledger": self.ledger})
+
+    def tip(self, direction: ArrayLike | None = None, origin: ArrayLike | None = None) -> Tip:
+        """Follow the tip of a dendrite through the states, far finer than a cell.
+
+        Parameters
+        ----------
+        direction : array_like of shape (d,), optional
+            The arm's. The default is along x.
+        origin : array_like of shape (d,), optional
+            Where the arm starts. The default is 0.
+
+        Returns
+        -------
+        Tip
+            The arrays ``time``, ``position``, ``speed`` and ``radius``. Speeds are differences
+            between neighbouring states, so the result needs three or more.
+        """
+        if len(self) < 3:
+            raise InputError(
+                f"A tip's speed needs three states or more, not {len(self)}. Give run a "
+                "save_every, such as a twentieth of its time."
+            )
+        position, radius = np.transpose([apex(state, direction, origin) for state in self])
+        return Tip(self.times, position, np.gradient(position, self.times), radius)
 
     def plot(
         self,

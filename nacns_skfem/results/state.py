@@ -57,7 +57,6 @@ class State:
     melting_temperature: float
     nodal: dict[str, Array]  # the fields that were solved for, each at all nodes of its space
     _vertices: dict[str, Array]  # all fields, at the vertices
-    _parts: tuple[str, ...] = ()  # the regions that are a `Solid`
 
     def __init__(
         self,
@@ -281,18 +280,18 @@ class State:
 
 def parts(state: State) -> tuple[str, ...]:
     """Return the regions that are a `Solid`."""
-    return state._parts
+    return vars(state).get("_parts", ())
 
 
 def substance(state: State) -> Array:
     """Tell which cells can melt."""
-    return ~state.domain.grid.inside(state._parts)
+    return ~state.domain.grid.inside(parts(state))
 
 
 def _part_numbers(state: State) -> Array:
     """Return 0 for each cell of the substance, and for the others their part's number."""
     numbers = np.zeros(state.domain.cells.shape[1], dtype=np.int32)
-    for number, name in enumerate(state._parts, 1):
+    for number, name in enumerate(parts(state), 1):
         numbers[state.domain.regions[name]] = number
     return numbers
 
@@ -308,7 +307,7 @@ def to_meshio(state: State) -> Any:
 
     cells = CELL_TYPES[state.domain.dim], oriented(state.points, state.domain.cells).T
     data = {name: spatial(values) for name, values in state._vertices.items()}
-    numbers = {"part": [_part_numbers(state)]} if state._parts else {}
+    numbers = {"part": [_part_numbers(state)]} if parts(state) else {}
     return meshio.Mesh(spatial(state.points), [cells], data, numbers)
 
 

@@ -66,7 +66,7 @@ def _shifts(constraint: Array, parts: Array) -> Array:
 
 
 def _factorise(matrix: sp.csc_array) -> Any:
-    return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return splu(matrix, "NATURAL", 0, relax=1, panel_size=4, options={"SymmetricMode": True})
 
 
 def _full_inverse(matrix: sp.csc_array) -> tuple[Solve, int]:

@@ -1,6 +1,6 @@
 """A guess for the next solution from the last ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,6 +21,10 @@ class History:
         for earlier, difference in zip(self.times[: DEPTH - 1], self.differences, strict=False):
             differences.append((differences[-1] - difference) / (time - earlier))
         return History([time, *self.times[: DEPTH - 1]], differences)
+
+    def mapped(self, linear: Callable[[Array], Array], x: Array) -> "History":
+        """Return the history under a linear map, and shifted so that it ends at `x`."""
+        return History(self.times, [x, *map(linear, self.differences[1:])][: len(self.times)])
 
     def guess(self, time: float, scale: Array) -> Array:
         """Sum Newton's interpolation series for as long as its terms shrink."""

@@ -1,8 +1,10 @@
-"""Nested dissection by coordinates, an order of elimination that keeps factors sparse."""
+"""Orders of elimination that keep factors sparse."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu
 
 from ..support.checks import Array
 
@@ -40,3 +42,13 @@ def _upper_half(corners: Array, widths: Array, group: Array) -> Array:
         sides.append(upper)
         costs.append(np.where(smaller > 0, touched / np.maximum(smaller, 1), np.inf))
     return np.array(sides)[np.argmin(costs, axis=0)[group], np.arange(len(group))]
+
+
+def minimum_degree(cells: Array) -> Array:
+    """Return each vertex's rank in SuperLU's order, which suits a mesh that is fine in a band."""
+    rows, columns = (index.ravel() for index in np.broadcast_arrays(cells[:, None], cells))
+    links = np.where(rows == columns, len(cells), -1).astype(np.float32)
+    graph = sp.csc_array((links, (rows.astype(np.int32), columns.astype(np.int32))))
+    # Only the order is wanted, so the factors may drop everything.
+    options = {"SymmetricMode": True}
+    return spilu(graph, 1, 1, None, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).perm_c

@@ -1,5 +1,7 @@
 """Where the mesh must be fine. Each mesh comes anew from the problem's, which also coarsens."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -67,33 +69,50 @@ def needs(
     return np.where(interface, control.levels, np.minimum(thermal, control.levels))
 
 
-def fitting_mesh(control: AdaptiveMesh, problem: Problem, state: State, depth: Array) -> Domain:
-    """Return the coarsest mesh that gives each cell of a state what it needs, with a margin."""
+def fitting_mesh(
+    control: AdaptiveMesh, problem: Problem, state: State, depth: Array, rate: Array | None = None
+) -> Domain:
+    """Return the coarsest mesh that gives each cell of a state what it needs, with a margin.
+
+    Given the `rate` of φ, the margin lies ahead of the front, and is less where that is slow.
+    """
     base, mesh, need = problem.domain, state.domain, needs(control, problem, state, depth, 1)
     periods = np.where(base.periodic, base.points.max(axis=1), 0)
-
-    def tree(level: int) -> KDTree:
-        points = mesh.points[:, np.unique(mesh.cells[:, need >= level])].T
-        wrapped = np.where(base.periodic, points % np.where(base.periodic, periods, 1), points)
-        return KDTree(wrapped, boxsize=periods if any(base.periodic) else None)
-
-    trees = {level: tree(level) for level in range(1, int(need.max()) + 1)}
     fine = mesh.grid.spacings * 2 ** (depth - control.levels)
     margin = control.margin * np.median(fine[need == need.max()])
+    shares = np.ones(len(state.phi)) if rate is None else _haste(state.phi, rate)
+
+    def trees(level: int) -> Iterator[tuple[float, KDTree]]:
+        vertices = np.unique(mesh.cells[:, need >= level])
+        for share in np.unique(shares[vertices]):
+            points = mesh.points[:, vertices[shares[vertices] == share]].T
+            wrapped = np.where(base.periodic, points % np.where(base.periodic, periods, 1), points)
+            yield share * margin, KDTree(wrapped, boxsize=periods if any(base.periodic) else None)
+
+    wanted = {level: list(trees(level)) for level in range(1, int(need.max()) + 1)}
 
     def near(corners: Array, levels: Array) -> Array:
         centres = corners.mean(axis=1)
         # A cell can hold a point that is as far from its centre as a corner is.
-        reach = margin + np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
+        reach = np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
         found = np.zeros(len(levels), dtype=bool)
-        for level in trees.keys() & set(levels):
-            own = levels == level
-            bound = reach[own].max()
-            distance = trees[level].query(centres[:, own].T, distance_upper_bound=bound)[0]
-            found[own] = distance < reach[own]
+        for level in wanted.keys() & set(levels):
+            for more, tree in wanted[level]:
+                if (own := (levels == level) & ~found).any():
+                    bound = more + reach[own].max()
+                    distance = tree.query(centres[:, own].T, distance_upper_bound=bound)[0]
+                    found[own] = distance < more + reach[own]
         return found
 
     return refined(base, control.levels, near)
+
+
+def _haste(phi: Array, rate: Array) -> Array:
+    """Return each vertex's share of the margin, by how fast the front comes towards it."""
+    impure = phi * (1 - phi)
+    speed = np.maximum(rate * (0.5 - phi), 0) / np.maximum(impure * np.abs(0.5 - phi), 0.1 * PURE)
+    usual = np.quantile(speed[impure > PURE], 0.99) if (impure > PURE).any() else 0
+    return 2.0 ** np.ceil(np.log2(np.clip(speed / usual, 1 / 8, 2))) if usual else np.ones(len(phi))
 
 
 def _spread(theta: Array, problem: Problem) -> float:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..discretisation.scheme import Scheme
 from ..model.problem import Problem, walls_by_name
 from ..model.scaled import ScaledMaterial
+from ..model.thin_interface import ThinInterfaceMaterial
 from ..support import checks
 from ..support.checks import Array
 
@@ -15,11 +16,12 @@ SLACK = 0.05  # of ΔT
 def imposed(problem: Problem, so_far: ArrayLike, *times: float) -> tuple[float, ...]:
     """Widen a range by θm and by the walls' and ambient temperatures at some times.
 
-    Return nothing if there are no such bounds: with a source, a flux or a user's term.
+    Return nothing if there are no such bounds: with a source, a flux, a user's term or a crystal.
     """
     walls = walls_by_name(problem)
     driven = problem.heat_source is not None or bool(problem.terms)
     driven = driven or any(wall.heat_flux is not None for wall in walls.values())
+    driven = driven or isinstance(problem.material, ThinInterfaceMaterial)  # by its curvature
     if driven or not isinstance(problem.material, ScaledMaterial):
         return ()
     seen = [np.append(so_far, problem.material.potential.melting_temperature)]

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from ..discretisation import structure
 from ..discretisation.system import StepSystem
 from ..model.problem import Problem
+from ..model.scaled import HeldMaterial
 from ..solvers.direct import Factorisation
 from ..support import memory
 from ..support.checks import Array
@@ -36,8 +37,11 @@ class Inverter:
                 self._orders[block] = structure.elimination_order(system.spaces, block)
             order, solved = self._orders[block], system.freedom.solved[system.blocks[block]]
             parts = system.freedom.pools[0] if "p" in system.spaces.blocks[block] else order[:0]
+            lasting = not system.scheme.held and not isinstance(
+                system.scheme.problem.material, HeldMaterial
+            )
             try:
-                return Factorisation(matrix, order[solved[order]], parts, not system.scheme.held)
+                return Factorisation(matrix, order[solved[order]], parts, lasting)
             except (MemoryError, SystemError):  # SuperLU raises either when memory runs out
                 self.methods[block] = "amg"
             except RuntimeError:  # a zero pivot, which the next matrix need not have

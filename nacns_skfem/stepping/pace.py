@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..discretisation.terms.noise import pulse
 from ..model.material import Material, coefficient
 from ..model.problem import functions_of_time, switch_times
 from ..model.scaled import ScaledMaterial
@@ -13,6 +14,7 @@ HEAT = 0.03, 0.1  # that of θ and of the user's fields, over their range
 FLOW = 0.5  # that of u, over its size
 LOSS = 0.004  # the energy that a real substance loses in it, over the heat that moves
 KRYLOV = 50  # iterations of one solve with AMG, which a fast flow and a long step raise
+PULSES = 8  # of the noise, over which a step may average
 LOOK = 0.25  # the longest step over the time so far, so that a late event does not pass unseen
 
 
@@ -39,9 +41,9 @@ def first_step(integrator: Integrator) -> float:
 def longest(now: Moment) -> float:
     """Return the limit on a step, which only a problem that changes in time has."""
     problem = now.integrator.problem
-    if problem.terms or functions_of_time(problem):
-        return max(first_step(now.integrator), LOOK * now.time)
-    return np.inf
+    changes = problem.terms or functions_of_time(problem)
+    wary = max(first_step(now.integrator), LOOK * now.time) if changes else np.inf
+    return min(wary, PULSES * pulse(problem))
 
 
 def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Move a simulation to another mesh, with its energy unchanged."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,22 +36,31 @@ def followed(now: Moment, control: AdaptiveMesh, problem: Problem) -> Moment:
     depth = _depths(problem.domain, state.domain)
     outrun = (needs(control, problem, state, depth, SLACK) > depth).any()
     if outrun or len(now.ledger["time"]) % REVIEW == 0:
-        mesh = fitting_mesh(control, problem, state, depth)
+        mesh = fitting_mesh(control, problem, state, depth, _rate(now))
         if outrun or mesh.cells.size < SAVING * state.domain.cells.size:
             return moved(now, mesh)
     return now
+
+
+def _rate(now: Moment) -> Array | None:
+    """Return ∂ₜφ at the vertices, if steps are so long that a mesh serves for only a few."""
+    if now.integrator.options.order == 1 or len(now.history.times) < 2:
+        return None
+    return now.integrator.scheme.spaces.unpack(now.history.differences[1])["phi"]
 
 
 def moved(now: Moment, mesh: Domain) -> Moment:
     """Interpolate the fields onto a mesh, restore the energy, and book the entropy."""
     old = now.integrator
     new = Integrator(old.problem.replace(domain=mesh), old.options)
-    x = interpolator(old.scheme.spaces, new.scheme.spaces)(now.x)
+    interpolate = interpolator(old.scheme.spaces, new.scheme.spaces)
+    x = interpolate(now.x)
     new.scheme.clear_parts(x)
     x = _with_energy(new.scheme, x, laws.totals(old.scheme, now.x)["energy"])
     old.newton.inverses.clear()  # before the new ones take their memory
     new.newton.effort.update(old.newton.effort)
-    return new.take_over(now, x, {"entropy": "remesh_entropy"})
+    after = new.take_over(now, x, {"entropy": "remesh_entropy"})
+    return replace(after, history=now.history.mapped(interpolate, x))
 
 
 def _with_energy(scheme: Scheme, x: Array, energy: float) -> Array:

@@ -12,6 +12,7 @@ from ..support.checks import Array
 OVERSHOOT = 0.6  # of a step's change. A mode with this overshoots by a fifth of its size.
 KINK = 5.0  # by which the second derivative in time grows in one step
 VISIBLE = 0.01  # of a field's range
+CRYSTAL = 0.08  # the same for a dendrite, whose tip a damped step slows by several per cent
 DAMPING, FADING = 8.0, 0.97  # a − ½ over the zigzag, and its share that the next step keeps
 LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its root so low.
 
@@ -19,13 +20,14 @@ LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its 
 def least_fraction(system: StepSystem, past: History, last: float, noise: Array) -> float:
     """Return the floor on a. It rises with a zigzag in the last steps, and then sinks slowly."""
     view, changes, zigzag = system.spaces.view, past.changes(3), 0.0
-    for name in system.spaces.evolving if len(changes) == 3 else ():
+    for name in system.scheme.centred if len(changes) == 3 else ():
         latest, *others = (view(change, name) for change in changes)
         swing = np.minimum.reduce([np.abs(latest), *(np.sign(latest) * [-others[0], others[1]])])
         span = max(np.ptp(view(system.old, name)), view(noise, name).max() / VISIBLE)
         zigzag = max(zigzag, swing.max() / span)
+    visible = CRYSTAL if system.scheme.crystal else VISIBLE
     kept = FADING * (last - 0.5) * (0.52 < last < 1)
-    extra = max(min(DAMPING * zigzag, 0.25) * (zigzag > VISIBLE), kept)
+    extra = max(min(DAMPING * zigzag, 0.25) * (zigzag > visible), kept)
     return 0.5 + extra if extra else LEAST
 
 
@@ -41,7 +43,7 @@ def overshoots(
     view, change = system.spaces.view, new - system.old
     moving = [
         name
-        for name in system.spaces.evolving
+        for name in system.scheme.centred
         if _size(view(change, name))
         > max(VISIBLE * np.ptp(view(new, name)), view(noise, name).max())
     ]
