@@ -36,11 +36,10 @@ class Scheme:
         # Below degree 4 the P2 mass matrix is singular, and below 2 the P1 one.
         self.degree = degree = max(quadrature_order, 4 if problem.flow else 2)
         self.held = problem.flow and isinstance(problem.material, HeldMaterial)
-        self.spaces = spaces = Spaces(
-            problem.domain, table(problem.fields, problem.flow, self.held)
-        )
-        # Around a crystal the flow relaxes far faster than a step, and would ring at its middle.
         self.crystal = isinstance(problem.material, ThinInterfaceMaterial)
+        joined = self.held and not self.crystal  # whose flow acts back only weakly
+        self.spaces = spaces = Spaces(problem.domain, table(problem.fields, problem.flow, joined))
+        # Around a crystal the flow relaxes far faster than a step, and would ring at its middle.
         self.centred = [name for name in spaces.evolving if name != "u" or not self.crystal]
         self.zones, self.materials = Zones(problem, spaces, degree), materials(problem)
         self.assembler = Assembler(spaces)

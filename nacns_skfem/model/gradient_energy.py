@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
-from ..support.summary import call_form
+from ..support.summary import added, call_form
 
 CONVEX_LIMIT = 1 / 15
 
@@ -69,7 +69,46 @@ class Isotropic(GradientEnergy):
 
 
 @dataclass(frozen=True, repr=False)
-class Fourfold(GradientEnergy):
+class _Crystal(GradientEnergy):
+    """G = γ²/2 a² |∇φ|², with an anisotropy a that may fade where φ is flat."""
+
+    gamma: float
+    delta: float
+    angle: float = 0.0
+    fade: float = added(default=0.0)
+
+    __repr__ = call_form
+
+    def __post_init__(self) -> None:
+        checks.store(self, checks.positive, "gamma")
+        checks.store(self, checks.number, "delta", "angle")
+        checks.store(self, lambda name, value: checks.number(name, value, 0), "fade")
+
+    @abstractmethod
+    def _unfaded(self, g: Array, order: int) -> Array:
+        """Return a derivative of a² |g|²/2."""
+
+    def derivative(self, g: Array, order: int) -> Array:
+        """Return G (order 0), G′ with shape (d, ...) or G″ with shape (d, d, ...)."""
+        if not self.fade:
+            return self.gamma**2 * self._unfaded(g, order)
+        square = (g * g).sum(axis=0)
+        total, plain = square + self.fade**2, (square / 2, g, _identity(g))[order]
+        excess = self._unfaded(g, order) - plain
+        result = plain + square / total * excess
+        # The excess is of degree 2 in g, so its lower derivatives follow from Euler's theorem.
+        rise = 2 * (self.fade / total) ** 2
+        if order == 1:
+            result += rise * (excess * g).sum(axis=0) / 2 * g
+        if order == 2:
+            slope = (excess * g).sum(axis=1)
+            bend = (slope * g).sum(axis=0) / 2 * (plain - 4 / total * _outer(g, g))
+            result += rise * (_outer(g, slope) + _outer(slope, g) + bend)
+        return self.gamma**2 * result
+
+
+@dataclass(frozen=True, repr=False)
+class Fourfold(_Crystal):
     """G = γ²/2 a² |∇φ|² with a = 1 − 3δ + 4δ Σ nᵢ⁴, which in 2D is 1 + δ cos 4α.
 
     Parameters
@@ -81,15 +120,13 @@ class Fourfold(GradientEnergy):
         takes its place, and in 3D it is refused.
     angle : float
         Turns the crystal anticlockwise about the z axis, in radians.
+    fade : float
+        The |∇φ| below which the anisotropy fades. Where φ is flat its direction is noise, which
+        slows Newton's method. About 0.003/ℓ cures that, and hardly changes the surface energy.
     """
 
-    gamma: float
-    delta: float
-    angle: float = 0.0
-
     def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "gamma")
-        checks.store(self, checks.number, "delta", "angle")
+        super().__post_init__()
         if abs(self.delta) >= 1:
             raise InputError(f"delta must lie strictly between -1 and 1, not {self.delta:g}.")
 
@@ -103,16 +140,15 @@ class Fourfold(GradientEnergy):
                 f"delta = {self.delta:g} makes G non-convex. In 3D keep |delta| ≤ 1/15 ≈ 0.0667."
             )
 
-    def derivative(self, g: Array, order: int) -> Array:
-        """Return G (order 0), G′ with shape (d, ...) or G″ with shape (d, d, ...)."""
+    def _unfaded(self, g: Array, order: int) -> Array:
         delta, angle, dim = self.delta, self.angle, len(g)
         if delta < 0 and dim < 3:  # in the plane, −δ is δ turned by 45°
             delta, angle = -delta, angle + np.pi / 4
         if not angle and dim > 1:
-            return self.gamma**2 * self._aligned(g, delta, order)
+            return self._aligned(g, delta, order)
         cos, sin = np.cos(angle), np.sin(angle)
         turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])[: max(dim, 2), :dim]
-        result = self.gamma**2 * self._aligned(np.tensordot(turn, g, 1), delta, order)
+        result = self._aligned(np.tensordot(turn, g, 1), delta, order)
         for axis in range(order):
             result = np.moveaxis(np.tensordot(turn, result, (0, axis)), 0, axis)
         return result
@@ -163,35 +199,27 @@ class Fourfold(GradientEnergy):
 
 
 @dataclass(frozen=True, repr=False)
-class Sixfold(GradientEnergy):
+class Sixfold(_Crystal):
     """G = γ²/2 a² |∇φ|² with a = 1 + δ cos 6(α − angle), in the plane."""
 
-    gamma: float
-    delta: float
-    angle: float = 0.0
-
-    __repr__ = call_form
-
     def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "gamma")
-        checks.store(self, checks.number, "delta", "angle")
+        super().__post_init__()
         if abs(self.delta) > 1 / 35:
             raise InputError(
                 f"delta = {self.delta:g} makes G non-convex. With six arms keep it within "
                 "1/35 ≈ 0.0286."
             )
 
-    def derivative(self, g: Array, order: int) -> Array:
-        """Return G (order 0), G′ with shape (d, ...) or G″ with shape (d, d, ...)."""
+    def _unfaded(self, g: Array, order: int) -> Array:
         if len(g) != 2:
             raise InputError(f"A crystal with six arms needs 2D, not {len(g)}D. Give arms=4.")
         alpha = np.arctan2(g[1], g[0])
         wave = self.delta * np.cos(6 * (alpha - self.angle))
         a, slope = 1 + wave, -6 * self.delta * np.sin(6 * (alpha - self.angle))
         if order == 0:
-            return self.gamma**2 / 2 * a * a * (g * g).sum(axis=0)
+            return a * a * (g * g).sum(axis=0) / 2
         if order == 1:
-            return self.gamma**2 * a * (a * g + slope * np.array([-g[1], g[0]]))
+            return a * (a * g + slope * np.array([-g[1], g[0]]))
         n, t = np.array([np.cos(alpha), np.sin(alpha)]), np.array([-np.sin(alpha), np.cos(alpha)])
         rise = a * n + slope * t
-        return self.gamma**2 * (_outer(rise, rise) + a * (a - 36 * wave) * _outer(t, t))
+        return _outer(rise, rise) + a * (a - 36 * wave) * _outer(t, t)

@@ -11,6 +11,7 @@ from .potential import MeltingPotential
 from .scaled import HeldMaterial, Scales
 
 LINEAR = 1000.0  # θm over L/C
+FADE = 0.003  # ℓ |∇φ|, which is ¼ in the middle of the interface
 LIGHT = 1e-6  # ρ (D/d₀)² over L, so that friction warms the melt as little as in an experiment
 
 
@@ -102,7 +103,9 @@ def thin_interface(
     )
     barrier = 3 * d0 * latent**2 / (width * melting * capacity)
     kind = {4: Fourfold, 6: Sixfold}[checks.choice("number of arms", arms, (4, 6))]
-    energy: GradientEnergy = kind(width * math.sqrt(2 * barrier / melting), delta, angle)
+    energy: GradientEnergy = kind(
+        width * math.sqrt(2 * barrier / melting), delta, angle, FADE / width
+    )
     mobility = diffusivity * capacity * (melting / (width * latent)) ** 2 / THIN_INTERFACE
     return ThinInterfaceMaterial(
         potential=MeltingPotential(latent, capacity, melting, barrier, barrier_slope=0),

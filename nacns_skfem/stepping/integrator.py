@@ -22,6 +22,7 @@ from ..support import checks
 from ..support.checks import Array
 from ..support.threads import one_blas_thread
 from . import bounds, ringing
+from .guess import first_guess, leaps
 from .inverter import Inverter
 
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
@@ -181,7 +182,9 @@ class Integrator:
             )
         for patch in system.freedom.cells:
             check_level(system.starts[patch].levels["old"])
-        guess = now.history.guess(end, system.scale) if now.history.times else now.x
+        guess = first_guess(system, now.history, end)
+        if self.inverter.methods[0] == "direct" and leaps(system, now.history, end):
+            self.newton.inverses.pop(0, None)  # a new one costs less than the old one would waste
 
         def solve(system: StepSystem, guess: Array) -> Array:
             fallback = None if hasty else system.admissible(now.x)
