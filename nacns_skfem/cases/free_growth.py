@@ -69,7 +69,8 @@ def free_dendrite(
     material = thin_interface(1, 1, width, delta, arms, noise, seed)
     reach = 7 / speed if reach is None else checks.positive("reach", reach)
 
-    side, least = 1.1 * reach + 4 / speed, checks.whole("cells", cells or 6, 1)
+    side = (1.1 * reach + 4 / speed) * (3 if inflow else 1)  # a slow stream feels walls from afar
+    least = checks.whole("cells", 6 if cells is None else cells, 1)
     levels = max(math.floor(math.log2(side / (least * width))), 1)
     coarse = width * 2**levels
     axis = coarse * np.arange(math.ceil(side / coarse) + 1)

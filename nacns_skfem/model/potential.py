@@ -147,8 +147,10 @@ def sensible(theta: Array, melting: float, order: int) -> Array:
     """Return −f for a heat capacity of 1, or its first or second derivative by θ."""
     if order == 2:
         return 1 / theta
-    entropy = np.log(theta / melting)
-    return entropy if order else theta * entropy - (theta - melting)
+    warming, ratio = theta - melting, theta * (1 / melting)
+    # What rounding took from the ratio is put back, as θm may be far above all differences.
+    entropy = np.log(ratio) + (warming * (1 / melting) - (ratio - 1)) / np.maximum(ratio, 1)
+    return entropy if order else theta * entropy - warming
 
 
 def _midpoint(a: Array, b: Array) -> tuple[Array, Array, Array]:
