@@ -65,9 +65,11 @@ def free_dendrite(
     delta = (0.02 if arms == 6 else 0.05) if delta is None else checks.positive("delta", delta)
     speed, radius = _estimate(undercooling, delta * (2 if arms == 6 else 1), dim)
     speed += 0.2 * inflow
-    width = min(0.07 * radius, 0.04 / speed) if interface_width is None else interface_width
+    width = (
+        min(math.sqrt(0.078 / speed), 0.05 / speed) if interface_width is None else interface_width
+    )
     material = thin_interface(1, 1, width, delta, arms, noise, seed)
-    reach = 7 / speed if reach is None else checks.positive("reach", reach)
+    reach = min(7 / speed, 20 * radius) if reach is None else checks.positive("reach", reach)
 
     side = (1.1 * reach + 4 / speed) * (3 if inflow else 1)  # a slow stream feels walls from afar
     least = checks.whole("cells", 6 if cells is None else cells, 1)
@@ -79,7 +81,7 @@ def free_dendrite(
     walls: dict[str, Condition] = dict.fromkeys(domain.walls, Wall(velocity="slip"))
     if inflow:
         walls |= {"left": Inlet(inflow, LINEAR - undercooling), "right": Outlet()}
-    size, halo = max(6 * width, 0.3 / speed), HALO / speed
+    size, halo = max(6 * width, 0.6 * radius), HALO / speed
 
     def melt(x: Array) -> Array:
         return expit((np.linalg.norm(x, axis=0) - size) / width)

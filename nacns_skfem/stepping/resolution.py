@@ -14,7 +14,7 @@ from .integrator import Moment
 
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 MUSH = 0.25  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
-FAST = 0.1  # V ℓ/D
+FAST, BLUNT = 0.12, 0.25  # the most of V ℓ/D, and of V ℓ²/(D d₀)
 SPURT = 100  # the time in which any seed is fast, in ℓ²/D
 
 
@@ -70,12 +70,13 @@ def width_advice(now: Moment, state: State) -> str:
         return ""
     tips = front[np.argsort(state.theta[front])[:5]]  # curvature makes them the coldest
     rates = spaces.unpack(now.history.differences[1])["phi"][tips] / (phi * (1 - phi))[tips]
-    if (peclet := crossing * abs(np.median(rates))) < FAST:
+    speed = width * abs(np.median(rates))
+    length = material.diffusivity / max(speed, 1e-300)
+    if width <= (widest := min(FAST * length, math.sqrt(BLUNT * length * material.scales.length))):
         return ""
     return (
-        f"The crystal grows at V = {peclet * width / crossing:.3g}, so V ℓ/D is {peclet:.2g}. Its "
-        f"speed is reliable below {FAST:g}. Give an interface_width of "
-        f"{width * FAST / peclet / 2:.2g}, with a mesh to match."
+        f"The crystal grows at {speed:.3g}, which is too fast for an interface_width of {width:.3g}: "
+        f"its speed is a tenth off or more. Give about {0.6 * widest:.2g}, with a mesh to match."
     )
 
 

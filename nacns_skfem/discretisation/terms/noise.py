@@ -1,7 +1,7 @@
-"""Thermal noise: a random heat flux q in each cell, which moves energy and makes none.
+"""Thermal noise: a random heat flux q, which moves energy and makes none.
 
-It is a fixed function of the seed, the cell's place and the time. So it does not depend on where
-a run is saved or resumed, and a cell keeps its noise when the mesh changes elsewhere.
+It is a fixed function of the seed, the place and the time. So it does not depend on where a run is
+saved or resumed, nor near the interface on the mesh.
 """
 
 import math
@@ -20,6 +20,7 @@ from ..step import Step
 from .part import Part
 
 PULSE = 16.0  # the time for which q is constant, in ℓ²/D
+GRAIN = 4.0  # and the length, in ℓ. Finer noise starts no branch, and would only be refined for.
 
 
 @LinearForm
@@ -49,7 +50,8 @@ def _flux(problem: Problem, w: Step) -> Array:
     assert isinstance(material, ThinInterfaceMaterial)
     centres = np.asarray(w.x).mean(axis=1 + w.points_axis, keepdims=True)
     key = _mixed(np.full(centres.shape[1:], material.seed, dtype=np.uint64))
-    for coordinate in np.floor(centres * (100 / material.interface_width()) + 1 / np.pi):
+    grain = GRAIN * material.interface_width()
+    for coordinate in np.floor(centres / grain + 1e-6):
         key = _mixed(key + coordinate.astype(np.int64).view(np.uint64))
     first, last = sorted([w.t_old / length, (w.t_old + w.tau) / length])
     mean = np.zeros(centres.shape)
@@ -61,7 +63,7 @@ def _flux(problem: Problem, w: Step) -> Array:
             )
     latent = material.capacity * material.scales.temperature_difference
     power = 2 * material.diffusivity * material.noise * latent**2 * material.scales.length**dim
-    volume = np.asarray(w.h) ** dim / math.factorial(dim)
+    volume = np.maximum(np.asarray(w.h) ** dim / math.factorial(dim), grain**dim)
     return mean * np.sqrt(12 * power / (volume * length))
 
 
