@@ -7,32 +7,51 @@ import argparse
 import time
 from pathlib import Path
 
+import numpy as np
+from validation.dendrites import wedge
+
 import nacns_skfem as nacns
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-CRYSTALS = {
-    "fourfold": dict(delta=0.03, interface_width=4.2, noise=0.1, reach=1700),
-    "sixfold": dict(delta=0.013, arms=6, interface_width=4.2, noise=0.1, reach=1500),
+CRYSTALS = {  # by the number of arms
+    4: dict(undercooling=0.65, delta=0.045, interface_width=2.1, noise=0.1, reach=2100),
+    6: dict(undercooling=0.62, delta=0.027, interface_width=3.2, noise=0.15, reach=3000),
 }
 
 
-def grow(name, folder):
-    problem, start = nacns.cases.free_dendrite(**CRYSTALS[name]), time.process_time()
+def grow(arms, folder):
+    """Grow half an arm."""
+    case = nacns.cases.free_dendrite(arms=arms, **CRYSTALS[arms])
+    problem, start = wedge(case, arms), time.process_time()
     if (folder / "checkpoint.npz").exists():
         sim = nacns.Simulation.resume(folder, problem)
     else:
         sim = nacns.Simulation(problem, tolerance=1e-5)
     result = sim.run(output=folder, save_every=problem.end_time / 40)
-    print(f"{name}: {time.process_time() - start:.0f} s of CPU time\n{result}")
+    print(f"{arms} arms: {time.process_time() - start:.0f} s of CPU time\n{result}")
     return result
+
+
+def unfolded(result, arms):
+    """Return the states of the whole crystal, on one uniform mesh."""
+    half = 1.04 * result[-1].front()
+    box = nacns.Domain(nacns.Domain.box((2 * half, 2 * half), 450).mesh.translated((-half, -half)))
+    z, sector = box.points[0] + 1j * box.points[1], np.pi / arms
+    z = np.abs(z) * np.exp(1j * np.abs((np.angle(z) + sector) % (2 * sector) - sector))
+    z *= np.minimum(1, result[0].points[0].max() / np.maximum(z.real, 1))
+    states = [
+        nacns.State(s.time, box, s.at([z.real, z.imag]), s.melting_temperature) for s in result
+    ]
+    return nacns.Result(states, result.times, result.ledger)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(CRYSTALS)}; by default both")
+    parser.add_argument("arms", nargs="*", type=int, help="4 or 6; by default both")
     parser.add_argument("--out", type=Path, default=Path("out/crystals"))
     args = parser.parse_args()
-    for name in args.names or CRYSTALS:
-        result = grow(name, args.out / name)
-        look = {"mirror": True, "fields": "theta", "size": 4.5}
-        result[-1].plot(IMAGES / f"dendrite-{name}.jpg", **look)
+    for arms in args.arms or CRYSTALS:
+        whole = unfolded(grow(arms, args.out / f"{arms}-arms"), arms)
+        look = {"fields": "theta", "size": 4.5, "limits": {"theta": (999.35, 1000.05)}}
+        whole[-1].plot(IMAGES / f"dendrite-{arms}.jpg", **look)
+        whole.animate(args.out / f"dendrite-{arms}.gif", **look)

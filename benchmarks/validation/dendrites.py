@@ -13,10 +13,11 @@ PFHUB = {602: 140.7, 1500: 283.0}  # the tip by the time. Other codes give 281 t
 PFHUB_SOLID = 0.0188
 
 
-def eighth(problem):
-    """Return the half of a quarter below its diagonal, which is a plane of symmetry too."""
-    mesh = problem.domain.mesh
+def wedge(problem, arms=4):
+    """Return the wedge of a quarter that holds half an arm. Its sides are planes of symmetry."""
+    mesh, slope = problem.domain.mesh, np.tan(np.pi / arms)
     half = type(mesh)(mesh.p, mesh.t).restrict(lambda x: x[1] < x[0])
+    half = half.scaled((slope**-0.25, slope**0.75))
     return problem.replace(domain=nacns.Domain(half), walls=nacns.Wall())
 
 
@@ -37,7 +38,7 @@ def course(problem, direction=(1, 0)):
 def still(widths=(None, 1.8), **changes):
     """Grow the case at its own width, and at a smaller one."""
     problems = (nacns.cases.free_dendrite(interface_width=width, **changes) for width in widths)
-    runs, outlines = zip(*(course(eighth(problem)) for problem in problems), strict=True)
+    runs, outlines = zip(*(course(wedge(problem)) for problem in problems), strict=True)
     return gathered(runs, outline=outlines[0])
 
 
@@ -64,7 +65,7 @@ def show(run, figure, expected, limit):
     return rows, [within("the tip's speed within {}", errors, limit, relative=True)]
 
 
-def pfhub(until=1500, width=2**-0.5):
+def pfhub(until=1500, width=0.45):
     """Grow a seed of radius 8 in a closed quarter of side 960, from a uniform temperature."""
     levels = 7
     cells = int(np.ceil(960 / width / 2**levels))
@@ -77,7 +78,7 @@ def pfhub(until=1500, width=2**-0.5):
         mesh=nacns.AdaptiveMesh(levels),
     )
     times = [time for time in PFHUB if time < until]
-    result = nacns.Simulation(eighth(problem)).run(until, save_every=until / 15, save_at=times)
+    result = nacns.Simulation(wedge(problem)).run(until, save_every=until / 15, save_at=times)
     return {
         "time": result.times,
         "tip": result.tip().position,

@@ -44,7 +44,7 @@ def free_dendrite(
     undercooling : float
         Δ = C (θm − θ)/L of the melt. The case is made for 0.3 to 0.7.
     delta : float, optional
-        The anisotropy. The default is 0.05, and 0.02 for six arms.
+        The anisotropy. The default is 0.05, and 0.025 for six arms.
     inflow : float
         The speed of a stream along x, in D/d₀. The upstream arm is the one along −x.
     dim : {2, 3}
@@ -62,14 +62,15 @@ def free_dendrite(
     """
     undercooling = checks.number("undercooling", undercooling, 0.05, 0.9)
     dim, inflow = checks.whole("dim", dim, 2, 3), checks.number("inflow", inflow, 0)
-    delta = (0.02 if arms == 6 else 0.05) if delta is None else checks.positive("delta", delta)
-    speed, radius = _estimate(undercooling, delta * (2 if arms == 6 else 1), dim)
+    delta = (0.025 if arms == 6 else 0.05) if delta is None else checks.positive("delta", delta)
+    speed, radius = _estimate(undercooling, delta, dim)
     speed += 0.2 * inflow
-    width = (
-        min(math.sqrt(0.078 / speed), 0.05 / speed) if interface_width is None else interface_width
-    )
+    wider, shorter = ((1, 1), (1.4, 0.5))[dim - 2]  # so that 3D stays within minutes
+    width = wider * min(math.sqrt(0.078 / speed), 0.05 / speed)
+    width = width if interface_width is None else interface_width
     material = thin_interface(1, 1, width, delta, arms, noise, seed)
-    reach = min(7 / speed, 20 * radius) if reach is None else checks.positive("reach", reach)
+    reach = shorter * min(7 / speed, 20 * radius) if reach is None else reach
+    reach = checks.positive("reach", reach)
 
     side = (1.1 * reach + 4 / speed) * (3 if inflow else 1)  # a slow stream feels walls from afar
     least = checks.whole("cells", 6 if cells is None else cells, 1)

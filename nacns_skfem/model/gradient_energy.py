@@ -210,9 +210,12 @@ class Sixfold(_Crystal):
                 "1/35 ≈ 0.0286."
             )
 
-    def _unfaded(self, g: Array, order: int) -> Array:
+    def check(self, g: Array) -> None:
+        """Refuse all but the plane."""
         if len(g) != 2:
             raise InputError(f"A crystal with six arms needs 2D, not {len(g)}D. Give arms=4.")
+
+    def _unfaded(self, g: Array, order: int) -> Array:
         alpha = np.arctan2(g[1], g[0])
         wave = self.delta * np.cos(6 * (alpha - self.angle))
         a, slope = 1 + wave, -6 * self.delta * np.sin(6 * (alpha - self.angle))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..discretisation.terms.noise import fluctuation
 from ..errors import InputError
 from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
@@ -16,6 +17,7 @@ from ..results.state import State
 from ..support.checks import Array
 
 PURE = 0.02  # φ is in the interface when it is further than this from 0 and 1
+SPECKLE = 8  # standard deviations of thermal noise, within which θ counts as flat
 SPOT = 6  # cells across a beam
 SAMPLES = 2e8  # the most points at which the initial values are searched for small features
 
@@ -61,7 +63,8 @@ def needs(
     # A smooth mush needs no fine cells, even though its φ is not pure.
     interface = (high > PURE) & (low < 1 - PURE) & (high - low > 0.1 * PURE * finer * slack)
     step = slack * control.temperature_step * _spread(state.theta, problem)
-    thermal = np.ceil(depth + np.log2(np.ptp(theta, axis=0) / step + 1e-9))
+    rise = np.maximum(np.ptp(theta, axis=0) - SPECKLE * fluctuation(problem, grid.spacings), 0)
+    thermal = np.ceil(depth + np.log2(rise / step + 1e-9))
     for beam in beams(problem).values():
         spot = np.ceil(depth + np.log2(SPOT * grid.spacings / (slack * beam.spot_size)))
         thermal = np.maximum(thermal, spot * lit(beam, grid.points[:, grid.cells], state.time))
@@ -112,7 +115,7 @@ def _haste(phi: Array, rate: Array) -> Array:
     impure = phi * (1 - phi)
     speed = np.maximum(rate * (0.5 - phi), 0) / np.maximum(impure * np.abs(0.5 - phi), 0.1 * PURE)
     usual = np.quantile(speed[impure > PURE], 0.99) if (impure > PURE).any() else 0
-    return 2.0 ** np.ceil(np.log2(np.clip(speed / usual, 1 / 8, 2))) if usual else np.ones(len(phi))
+    return 2.0 ** np.ceil(np.log2(np.clip(speed / usual, 1 / 4, 2))) if usual else np.ones(len(phi))
 
 
 def _spread(theta: Array, problem: Problem) -> float:

@@ -13,9 +13,9 @@ from ..support import checks
 from .integrator import Moment
 
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
-MUSH = 0.25  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
+MUSH = 0.14  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
 FAST, BLUNT = 0.12, 0.25  # the most of V ℓ/D, and of V ℓ²/(D d₀)
-SPURT = 100  # the time in which any seed is fast, in ℓ²/D
+SPURT = 200  # the time in which any seed is fast, in ℓ²/D
 
 
 def resolution_advice(problem: Problem, state: State, start: bool = True) -> str:
@@ -75,8 +75,8 @@ def width_advice(now: Moment, state: State) -> str:
     if width <= (widest := min(FAST * length, math.sqrt(BLUNT * length * material.scales.length))):
         return ""
     return (
-        f"The crystal grows at {speed:.3g}, which is too fast for an interface_width of {width:.3g}: "
-        f"its speed is a tenth off or more. Give about {0.6 * widest:.2g}, with a mesh to match."
+        f"The crystal grows at {speed:.3g}, too fast for an interface_width of {width:.3g}: its "
+        f"speed is a tenth off or more. Give about {0.6 * widest:.2g}, with a mesh to match."
     )
 
 

@@ -19,6 +19,8 @@ LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its 
 
 def least_fraction(system: StepSystem, past: History, last: float, noise: Array) -> float:
     """Return the floor on a. It rises with a zigzag in the last steps, and then sinks slowly."""
+    if "noise" in system.scheme.terms:  # which is all zigzag
+        return LEAST
     view, changes, zigzag = system.spaces.view, past.changes(3), 0.0
     for name in system.scheme.centred if len(changes) == 3 else ():
         latest, *others = (view(change, name) for change in changes)

@@ -52,7 +52,7 @@ def test_a_front_rests_where_both_phases_carry_the_same_heat():
 
 @pytest.mark.parametrize("name", [field.name for field in dataclasses.fields(nacns.DataSheet)])
 def test_a_bad_entry_is_named(name):
-    for value in [np.nan, "1"] + [0] * (name != "thermal_expansion"):
+    for value in [np.nan, "1"] + [0] * (name not in ("thermal_expansion", "surface_tension_slope")):
         with pytest.raises(nacns.InputError, match=name):
             dataclasses.replace(ROUND, **{name: value})
 

@@ -37,6 +37,18 @@ def pulse(problem: Problem) -> float:
     return math.inf
 
 
+def fluctuation(problem: Problem, spacings: Array) -> Array:
+    """Return the standard deviation of θ in cells of some sizes, as in equilibrium."""
+    material, dim = problem.material, problem.domain.dim
+    if not isinstance(material, ThinInterfaceMaterial):
+        return 0 * spacings
+    volume = np.maximum(
+        spacings**dim / math.factorial(dim), (GRAIN * material.interface_width()) ** dim
+    )
+    scales = material.scales  # d₀ and L/C
+    return scales.temperature_difference * np.sqrt(material.noise * scales.length**dim / volume)
+
+
 def terms(problem: Problem) -> Iterator[Part]:
     """Yield the noise, if the material has any."""
     if pulse(problem) < math.inf:
@@ -61,10 +73,8 @@ def _flux(problem: Problem, w: Step) -> Array:
             mean[axis] += share * (
                 _mixed(key + np.uint64(slot % 2**60 * dim + axis)) / 2.0**64 - 0.5
             )
-    latent = material.capacity * material.scales.temperature_difference
-    power = 2 * material.diffusivity * material.noise * latent**2 * material.scales.length**dim
-    volume = np.maximum(np.asarray(w.h) ** dim / math.factorial(dim), grain**dim)
-    return mean * np.sqrt(12 * power / (volume * length))
+    spread = material.capacity * fluctuation(problem, np.asarray(w.h))
+    return mean * spread * math.sqrt(24 * material.diffusivity / length)  # a uniform has 1/12
 
 
 def _mixed(bits: Array) -> Array:
