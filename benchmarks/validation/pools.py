@@ -93,12 +93,12 @@ def followed(problem, spots):
     }
 
 
-def nist(cells=20, spots=3, tracks=TRACKS):
-    """Fit the absorptivity to the first track's width, and run the others with it."""
+def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025):
+    """Fit the absorptivity to the first track's width within its `spread`, and run the others with it."""
     absorptivity = 0.3
     while True:
         first = followed(track(*tracks[0], cells, absorptivity), spots)
-        if abs((ratio := MEASURED[0, 0] / first["pool"][0]) - 1) < 0.025:  # NIST's own spread
+        if abs((ratio := MEASURED[0, 0] / first["pool"][0]) - 1) < spread:
             break
         absorptivity *= ratio**2  # the width goes about as its root
     others = [followed(track(*each, cells, absorptivity), spots) for each in tracks[1:]]

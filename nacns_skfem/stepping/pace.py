@@ -10,6 +10,7 @@ from .integrator import Integrator, Moment
 
 # Each is for the first order, and for the second.
 PHASE = 0.2, 1 / 3  # the change of φ in a step. With ¼, a front moves by its width.
+KINETIC = 0.45  # its share where no rule holds the profile together, and long steps run ahead
 HEAT = 0.03, 0.1  # that of θ and of the user's fields, over their range
 FLOW = 0.5  # that of u, over its size
 LOSS = 0.004  # the energy that a real substance loses in it, over the heat that moves
@@ -56,6 +57,7 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     span = max(span, 0.1 * real.scales.temperature_difference if real else 1e-3 * melting)
     front = view(moved, "phi").max()
     phase, slight = PHASE[integrator.options.order - 1], HEAT[integrator.options.order - 1]
+    phase *= 1 if real else KINETIC
     warming = view(moved, "theta") / ((slight + min(front, phase)) * span)  # a front takes θ along
     heat = warming.max()
     loss = _loss(now, after, real.capacity) / LOSS if real else 0.0

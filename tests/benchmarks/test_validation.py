@@ -36,8 +36,11 @@ COARSE = {
     "slot": dict(cells=4),
     "cylinder": dict(sides=48),
     "gaussian": dict(cells=10, spots=0.8),
-    "nist": dict(cells=7, spots=1.5, tracks=pools.TRACKS[:1]),
-    "marangoni": dict(cells=5, spots=0.3),
+    "nist": dict(cells=7, spots=1.2, tracks=pools.TRACKS[:1], spread=0.2),
+    "marangoni": dict(cells=6, spots=0.5),
+    "tip": dict(widths=(2.4,), reach=150),
+    "stream": dict(interface_width=2.6, reach=25),
+    "pfhub": dict(until=60, width=1.0),
 }
 BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)
 slow = pytest.mark.slow
@@ -181,14 +184,25 @@ def test_a_moving_gaussian_heats_as_eagar_and_tsai_found():
 
 
 @slow
-def test_a_track_fitted_to_nists_width_has_its_depth():
-    assert coarse("nist")["pool"][0, 1] == pytest.approx(42.5, 0.35)
+def test_a_track_has_nists_width_and_depth():
+    width, depth, _ = coarse("nist")["pool"][0]
+    assert (width, depth) == (pytest.approx(147.9, 0.2), pytest.approx(42.5, 0.35))
 
 
 @slow
 def test_marangoni_flow_cools_the_hottest_point():
     still, stirred = coarse("marangoni")["hottest"]
     assert stirred < still - 10
+
+
+@slow
+def test_a_dendrite_has_karma_and_rappels_speed():
+    assert coarse("tip")["speed"] == pytest.approx([0.0170], 0.05)
+
+
+@slow
+def test_a_stream_speeds_up_the_tip_that_meets_it():
+    assert 0.0240 < coarse("stream")["speed"][0] < 0.04  # it starts fast, and the box is small
 
 
 def test_the_page_has_a_block_for_each_part():

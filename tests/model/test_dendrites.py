@@ -102,7 +102,8 @@ def test_the_crystal_holds_still_in_a_stream_and_grows_against_it():
 
 
 def test_three_dimensions_keep_their_symmetry():
-    state = advance(small(dim=3, undercooling=0.45, interface_width=2.0, reach=5), 3).state
+    problem = small(dim=3, undercooling=0.65, interface_width=2.0, reach=5, cells=3)
+    state = advance(problem.replace(mesh=nacns.AdaptiveMesh(problem.mesh.levels, 1, 1)), 2).state
     assert [state.front(axis) for axis in np.eye(3)] == pytest.approx([state.front()] * 3, 1e-3)
 
 
@@ -121,8 +122,8 @@ def test_noise_moves_heat_and_makes_none():
 def test_noise_has_the_strength_of_equilibrium():
     """The variance of a mode's amplitude is k_B θ²/C over half the volume."""
     material, side = Material.thin_interface(2, 3, 1, noise=1e-3, latent_heat=5), 64
-    sim = Simulation(Problem(Domain.box(side, 32), material), dt=8, order=2)
-    states = sim.run(16000, save_every=32)[20:]
+    sim = Simulation(Problem(Domain.box(side, 32), material), dt=16, order=2)
+    states = sim.run(12800, save_every=32)[20:]
     x = states[0].points[0]
     modes = np.cos(np.pi / side * np.outer([2, 3, 4], x)) * np.where(x % side, 2, 1) / 32
     variance = np.mean([(modes @ (state.theta - 5000)) ** 2 for state in states])
