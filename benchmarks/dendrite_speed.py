@@ -14,7 +14,7 @@ from pathlib import Path
 
 PAPER = """
 sim = Simulation(cases.dendrite(50, diagonal="x", {}), mesh=AdaptiveMesh(3), {})
-found = sim.run(0.3, save_at=[0.25])[1].front((1, 0)) - 5
+found = sim.run(0.25)[-1].front((1, 0)) - 5
 """
 RACES = {  # the program there and the program here
     "tip": (

@@ -94,7 +94,7 @@ def followed(problem, spots):
 
 
 def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025):
-    """Fit the absorptivity to the first track's width within its `spread`, and run the others with it."""
+    """Fit the absorptivity to the first track's width alone, within `spread`, and run all."""
     absorptivity = 0.3
     while True:
         first = followed(track(*tracks[0], cells, absorptivity), spots)

@@ -87,7 +87,7 @@ def _thinned_inverse(matrix: sp.csc_array, dtype: Any) -> tuple[Solve, int] | No
     # The condition number grows with the size, and magnifies what is left out.
     for negligible in np.array([1, 0.03]) * min(2e-4, 8 / len(rows)):
         lower, upper = (_thinned(half, negligible) for half in halves)
-        solve = partial(_substitute, lower, upper, rows, columns)
+        solve = partial(_substitute, lower, _backwards(upper), rows, len(rows) - 1 - columns)
         smooth = solve(np.ones(len(rows)))  # the kind of solution that suffers most
         if np.abs(solve(matrix @ smooth) - smooth).max() < ROUGH * np.abs(smooth).max() < np.inf:
             return solve, entries
@@ -101,11 +101,17 @@ def _thinned(half: Any, negligible: float) -> sp.csr_array:
     return sp.csc_array((*parts, pointers.astype(np.int32)), half.shape).tocsr()
 
 
+def _backwards(upper: sp.csr_array) -> sp.csr_array:
+    """Reverse the rows and the columns, since memory is read faster forwards."""
+    indices, pointers = upper.shape[0] - 1 - upper.indices[::-1], upper.nnz - upper.indptr[::-1]
+    return sp.csr_array((upper.data[::-1].copy(), indices, pointers), upper.shape)
+
+
 def _substitute(lower: Any, upper: Any, rows: Array, columns: Array, right_side: Array) -> Array:
     size, n = np.abs(right_side).max() or 1.0, len(right_side)
     b, y, x = np.zeros((3, n), np.float32)
     b[rows] = right_side / size
-    # One sweep in the right direction solves a triangular system.
+    # One sweep solves a triangular system.
     gauss_seidel(lower.indptr, lower.indices, lower.data, y, b, 0, n, 1)
-    gauss_seidel(upper.indptr, upper.indices, upper.data, x, y, n - 1, -1, -1)
+    gauss_seidel(upper.indptr, upper.indices, upper.data, x, y[::-1].copy(), 0, n, 1)
     return x[columns].astype(float) * size
