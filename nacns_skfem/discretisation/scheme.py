@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -137,11 +138,7 @@ def resolved(
     return 2, None
 
 
-class _Usual(int):
-    """A default that can be told from the same number given on purpose."""
-
-
-USUAL = _Usual(5)
+USUAL: Any = 5.0  # the default quadrature_order. As a float, it can be told from a 5 that is given.
 
 
 def degree_for(problem: Problem, wanted: int) -> int:

@@ -39,7 +39,7 @@ COARSE = {
     "nist": dict(cells=7, spots=1.2, tracks=pools.TRACKS[:1], spread=0.2),
     "marangoni": dict(cells=6, spots=0.5),
     "tip": dict(widths=(2.4,), reach=150),
-    "stream": dict(interface_width=2.6, reach=25),
+    "stream": dict(interface_width=3.2, reach=20, cells=3),
     "pfhub": dict(until=60, width=1.0),
 }
 BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)

@@ -87,7 +87,7 @@ def test_nothing_nucleates():
 
 def test_a_width_too_large_for_the_speed_draws_a_warning():
     with pytest.warns(nacns.ResolutionWarning, match="too fast for an interface_width of 7"):
-        Simulation(cases.free_dendrite(interface_width=7.0, reach=120)).run()
+        Simulation(cases.free_dendrite(interface_width=7.0, reach=190)).run()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         Simulation(small()).run()
@@ -182,3 +182,8 @@ def test_mistakes_are_named(make, message):
 def test_an_undercooling_in_place_of_a_temperature_draws_a_warning():
     with pytest.warns(nacns.PhysicsWarning, match="from the melting point 1000"):
         Simulation(small(theta0=0.45))
+
+
+def test_a_thin_interface_takes_few_quadrature_points_unless_told_otherwise():
+    assert "quadrature_order: 2" in repr(Simulation(small()))
+    assert "quadrature_order: 5" in repr(Simulation(small(), quadrature_order=5))
