@@ -5,6 +5,7 @@ import sys
 import time
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 import nacns_skfem as nacns
 
@@ -107,7 +108,9 @@ def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025):
 
 def _draw(axes, outline, **style):
     z, y = outline[:, np.isfinite(outline[0])]
-    axes.plot(np.append(z, -z[::-1]), np.append(y, y[::-1]), **style)
+    both = np.array([np.append(z, -z), np.append(y, y)])
+    hull = both[:, ConvexHull(both.T).vertices]
+    axes.plot(*np.hstack([hull, hull[:, :1]]), **style)
     axes.set(aspect=1, xlabel="z (µm)", ylabel="y (µm)")
 
 

@@ -211,6 +211,7 @@ def test_warm_melt_passes_an_upright_outlet_as_it_would_without_gravity():
     np.testing.assert_allclose(heavy, free, atol=2e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*θ runs from:nacns_skfem.PhysicsWarning")  # a sharp inflow
 def test_flow_that_turns_back_at_an_outlet_stays_bounded():
     problem = channel(speed=0.1, theta0=MELTS + 1, inlet=MELTS + 9)
     step = problem.domain.with_regions(
