@@ -120,7 +120,7 @@ def _strays(now: Moment, after: Moment, tau: float) -> bool:
     """Tell whether θ has left its bounds with a leap, so that a shorter step may keep it in."""
     held = isinstance(now.integrator.problem.material, HeldMaterial)
     leaps = held and bounds.leaps(now.integrator.scheme, now.x, after.x, after.temperatures)
-    return leaps and tau > 1.5 * pace.first_step(now.integrator)
+    return leaps and tau > 1.5 * pace.conduction_time(now.integrator)
 
 
 def _reject(after: Moment) -> None:

@@ -33,10 +33,19 @@ def _diffusivity(material: Material, dim: int) -> float:
     return float((k.reshape(-1, 2).max(axis=0) / capacity).min())
 
 
-def first_step(integrator: Integrator) -> float:
+def conduction_time(integrator: Integrator) -> float:
     """Return the time in which heat crosses a cell. Shorter steps undershoot beside a jump."""
     domain, order = integrator.problem.domain, integrator.options.order
     return order * domain.dim * domain.grid.spacings.min() ** 2 / (6 * diffusivity(integrator))
+
+
+def first_step(integrator: Integrator) -> float:
+    """Return the `conduction_time`, or less if an inflow carries heat across a cell sooner."""
+    time, boundary = conduction_time(integrator), integrator.scheme.boundary
+    if not boundary.fed:
+        return time
+    speed = max(np.abs(u).max() for t in (0, time) for _, u in boundary.velocities(t).values())
+    return time / max(1, time * speed / integrator.problem.domain.grid.spacings.min())
 
 
 def longest(now: Moment) -> float:

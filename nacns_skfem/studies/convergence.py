@@ -136,8 +136,11 @@ def convergence_study(
         raise InputError("Give a list of at least two meshes, or of steps, or as many of both.")
     if steps is not None and "dt" in options:
         raise InputError("Give steps or dt, not both.")
-    if options.get("mesh") is not None:
-        raise InputError("A convergence study needs meshes that stay as they are. Leave out mesh.")
+    if options.get("mesh") is not None or problem.mesh is not None:
+        raise InputError(
+            "A convergence study needs meshes that stay as they are. Leave out mesh, and take the "
+            "problem's away with problem.replace(mesh=None)."
+        )
     until = checks.positive("until", problem.end_time if until is None else until)
     if exact is not None:
         checks.instance("exact", exact, Mapping, 'a dict such as {"theta": lambda x, t: ...}')

@@ -206,6 +206,14 @@ def test_the_flow_carries_the_heat_that_a_wall_gives():
     assert_laws_in_si(sim.ledger)
 
 
+@pytest.mark.filterwarnings("ignore:.*θ runs from:nacns_skfem.PhysicsWarning")  # a sharp inflow
+def test_a_warm_front_travels_with_the_inflow():
+    slip = dict.fromkeys(["bottom", "top"], Wall(velocity="slip"))
+    state = Simulation(channel((30, 3), speed=0.01, theta0=MELTS + 1, walls=slip)).run(0.8)[-1]
+    theta = state.at([[0.004, 0.008, 0.012], [2e-3] * 3])["theta"]
+    assert theta - MELTS == pytest.approx([5, 3, 1], abs=0.6)
+
+
 def test_warm_melt_passes_an_upright_outlet_as_it_would_without_gravity():
     free, heavy = (Simulation(channel(gravity=g)).run(30)[-1].u for g in (None, (0, -9.81)))
     np.testing.assert_allclose(heavy, free, atol=2e-5)
