@@ -27,7 +27,8 @@ def grow(arms, folder):
         sim = nacns.Simulation.resume(folder, problem)
     else:
         sim = nacns.Simulation(problem, tolerance=1e-5)
-    result = sim.run(output=folder, save_every=problem.end_time / 40)
+    period = problem.end_time / 40  # these wide interfaces outrun the case's estimate
+    result = sim.run(34 * period, output=folder, save_every=period)
     print(f"{arms} arms: {time.process_time() - start:.0f} s of CPU time\n{result}")
     return result
 
