@@ -17,6 +17,13 @@ ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
 SIZE = 30.0  # the factor between a domain's size and the material's length that is too much
 
 
+def in_si_units(problem: Problem) -> bool:
+    """Tell whether the material comes from a data sheet in metres, seconds and kelvin."""
+    material = problem.material
+    sheet = isinstance(material, ScaledMaterial) and not isinstance(material, ThinInterfaceMaterial)
+    return sheet and material.density >= 100  # nothing that melts has fewer kg/m³
+
+
 def unit_advice(problem: Problem, time: float, start: bool) -> Iterator[str]:
     """Yield what seems to be in the wrong unit: at the `start` anything, and later the walls."""
     if not isinstance(material := problem.material, ScaledMaterial):
@@ -56,7 +63,7 @@ def _sizes(problem: Problem, material: ScaledMaterial) -> Iterator[str]:
             f"{scales.length:.3g}. One of them may be in millimetres or micrometres: give both "
             "in metres, and scale a mesh file's points."
         )
-    if material.density < 100:  # then the sheet is not in SI units
+    if not in_si_units(problem):
         return
     for name, part in problem.regions.items():
         if 100 < part.heat_capacity < 1000:  # less is a stand-in for none, and air has 1,200

@@ -9,11 +9,13 @@ import ipywidgets as widgets
 import numpy as np
 from PIL import Image
 
+from ..errors import InputError
+from ..mesh.locate import locate
 from ..plots.curves import spans
 from ..plots.figure import COLOURS
 from ..plots.scene import bounds, front
 from ..plots.sheet import Sheet
-from ..plots.styles import Limits, extents, neutral
+from ..plots.styles import Limits, extents, followed, neutral
 from ..results.state import State
 from ..results.state import frame as frame_of
 from ..support.checks import Array
@@ -22,6 +24,7 @@ from .live import Record
 NOTE = '<div style="border-left:4px solid {};padding:2px 8px;margin:4px 0;line-height:1.4">{}</div>'
 WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 210, 140, 54, 24, 20
 POINTS = 300
+CLOSEST = 100  # the greatest magnification
 
 
 class View:
@@ -32,17 +35,17 @@ class View:
         self.image = widgets.Image(format="jpeg", layout=layout)
         self.curves = widgets.HTML(layout={"flex": "none"})
         self.status, self.code = widgets.HTML(), widgets.HTML()
-        self._screen = Screen()
+        self.screen = Screen()
         self._first: State | None = None
         self._painted: State | None = None
 
     def paint(self, record: Record, state: State) -> None:
         """Draw the fields and the curves, and write the code."""
         settings, states, ledger, *_ = record
-        if state is not self._painted:
+        if state is not self._painted or self.screen.moved:
             options = {"mirror": bool(settings.case and settings.defaults.get("quarter"))}
             afresh, self._first = states[0] is not self._first, states[0]
-            self.image.value = self._screen.jpeg(state, {**options, **settings.plot}, afresh)
+            self.image.value = self.screen.jpeg(state, {**options, **settings.plot}, afresh)
             self._painted = state
         self.curves.value = "".join(
             _sparkline(name, ledger["time"], ledger[name], state.time, colour)
@@ -71,43 +74,75 @@ class View:
 
 
 class Screen:
-    """The picture, on colour bars that hold every state so far and change only when outgrown."""
+    """The picture, on colour bars that follow the run, and the mouse's way into it.
+
+    Places are fractions of the image from its top left. A change of view shows in the next `jpeg`.
+    """
 
     def __init__(self) -> None:
+        self.moved = False  # whether the view has changed since the last picture
         self._layout: tuple[object, ...] = ()
         self._limits: dict[str, Limits] = {}
         self._aimed = False  # whether the slices have had an interface to pass through
+        self._state: State | None = None
 
     def jpeg(self, state: State, options: Mapping[str, Any], afresh: bool) -> bytes:
         """Return the picture of a state. `afresh` forgets the ranges seen so far."""
         frame = frame_of(state)
         frame.flow |= "u" in self._limits and not afresh  # the speed keeps its place
         dim = len(frame.points)
-        layout = (frame.flow, frame.axisymmetric, repr(options), *bounds(frame).flat)
-        layout += (dim == 1 and spans(frame),)
+        place = (frame.axisymmetric, frame.si, repr(options), *bounds(frame).flat)
+        layout = (place, frame.flow, frame.melting, dim == 1 and spans(frame))
         aim = dim == 3 and (afresh or not self._aimed)
         if aim:
             self._aimed = bool(front(frame)[1].size)
         if layout != self._layout or (aim and (afresh or self._aimed)):  # with new slices
-            self._sheet = Sheet([frame], **{"size": 2.3, **options})
+            self._sheet, self.moved = Sheet([frame], **{"size": 2.3, **options}), True
+            if place not in self._layout[:1]:
+                self._box, self._angles = self._sheet.places.box, self._sheet.camera
             self._layout, self._limits = layout, self._limits if layout == self._layout else {}
-        for field, extent in extents([frame], self._sheet.fields).items():
+        if self.moved:
+            self.moved = False
+            self._sheet.look(self._box, self._angles)
+        for field, extent in extents([frame], self._sheet.coloured).items():
             known = None if afresh else self._limits.get(field)
-            self._limits[field] = _grown(field, known, extent) if known else extent
+            self._limits[field] = followed(field, known, extent) if known else extent
             self._sheet.scale(field, self._limits[field], neutral(frame, field))
         buffer = io.BytesIO()
         Image.fromarray(self._sheet.pixels(frame)).save(buffer, "jpeg", quality=90, subsampling=0)
+        self._state = state
         return buffer.getvalue()
 
+    def locate(self, x: float, y: float) -> Array | None:
+        """Return the point of the domain that is shown at a place. There is none in 3D."""
+        state = self._state
+        if state is None or state.domain.dim == 3 or (point := self._sheet.point(x, y)) is None:
+            return None
+        try:
+            locate(state.domain, (point := self._sheet.unmirrored(point))[:, None])
+        except InputError:  # a hole
+            return None
+        return point
 
-def _grown(field: str, limits: Limits, extent: Limits) -> Limits:
-    """Return limits that hold an extent, with room to spare so that they seldom change."""
-    (least, most), (low, high) = limits, extent
-    slack = 0.02 * (most - least) + 1e-9 * np.abs(limits).max()
-    room = (max(most, high) - min(least, low)) * (1.5 if field == "u" else 0.5)
-    if low < least - slack:
-        least = max(low - room, low / 2) if field == "theta" else low - room
-    return least, high + room if high > most + slack else most
+    def zoom(self, x: float, y: float, factor: float) -> None:
+        """Magnify by a factor about a place, but never show more than the whole."""
+        if self._state is None or (point := self._sheet.point(x, y)) is None:
+            return
+        (low, high), (start, end) = self._sheet.places.box, self._box
+        sides = np.clip((end - start) / factor, (high - low) / CLOSEST, high - low)
+        start = np.clip(point + (start - point) * sides / (end - start), low, high - sides)
+        self._box, self.moved = np.array([start, start + sides]), True
+
+    def turn(self, dx: float, dy: float) -> None:
+        """Turn a 3D picture with a drag. One across the image makes half a turn."""
+        if self._state is not None and self._state.domain.dim == 3:
+            azimuth, elevation = self._angles + 180 * np.array([-dx, dy])
+            self._angles, self.moved = np.array([azimuth, np.clip(elevation, -90, 90)]), True
+
+    def reset_view(self) -> None:
+        """Undo all zooming and turning."""
+        if self._state is not None:
+            self._box, self._angles, self.moved = self._sheet.places.box, self._sheet.camera, True
 
 
 def _sparkline(title: str, time: Array, values: Array, now: float, colour: str) -> str:

@@ -1,6 +1,7 @@
 """Fields in 1D, as curves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,9 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ..support.checks import Array
-from .figure import COLOURS, Picture, count_in, unit
-from .scene import outlines
-from .styles import PART, Frame, Limits, scalar, shown, style
+from .figure import COLOURS, Picture
+from .scene import front, outlines
+from .styles import PART, Frame, Limits, coloured, scalar, shown
+from .units import count_field, count_in
 
 
 def spans(frame: Frame) -> list[list[float]]:
@@ -28,17 +30,19 @@ class Curves:
         self.picture = Picture(len(fields) * (width + 0.2) + 1.2 * (count > 1), 0.6 * width + 0.9)
         charts = self.picture.subplots(1, len(fields), squeeze=False, sharex=True)[0]
         self.charts, self.marker = dict(zip(fields, charts, strict=True)), "." * mesh
-        self.levels = {}
+        self.first, self.box, self.grid, self.levels = first, box, charts[None], {}
         for field, axes in self.charts.items():
-            label = style(field).label + " (0 solid, 1 melt)" * (field == "phi")
-            axes.set(ylabel=label, xlim=box[:, 0])
             axes.tick_params(labelsize=8)
-            axes.ticklabel_format(useOffset=False)
             for span in spans(first):
                 axes.axvspan(*span, facecolor=PART, edgecolor="grey", lw=0.8)
             self.levels[field] = axes.axhline(color="grey", lw=0.8, ls=":")
-        for axes in charts:  # last, since they share their formatter
-            axes.set_xlabel(count_in(axes.xaxis, "x", unit(np.abs(box).max())))
+        self.look(box)
+
+    def look(self, box: Array, angles: object = None) -> None:
+        """Show what lies between the two ends of a box."""
+        for axes in self.charts.values():
+            axes.set_xlim(*box[:, 0])
+            axes.set_xlabel(count_in(axes.xaxis, "x", np.abs(self.box).max(), "m" * self.first.si))
 
     def title(self, text: str) -> Text:
         """Write a heading, and return it."""
@@ -47,8 +51,12 @@ class Curves:
     def scale(self, field: str, limits: Limits, centre: float) -> None:
         """Set a field's range."""
         margin = 0.05 * (limits[1] - limits[0])
-        self.charts[field].set_ylim(limits[0] - margin, limits[1] + margin)
-        self.levels[field].set_ydata(2 * [0.5 if field == "phi" else centre])
+        for view, axes in self.charts.items():
+            if coloured(view) == field:
+                axes.set_ylim(limits[0] - margin, limits[1] + margin)
+                label = count_field(axes.yaxis, self.first, field, limits)
+                axes.set_ylabel(label + " (0 solid, 1 melt)" * (field == "phi"))
+                self.levels[view].set_ydata(2 * [0.5 if field == "phi" else centre])
 
     def draw(self, frames: Sequence[Frame], labels: Sequence[str]) -> None:
         """Add the frames to the figure."""
@@ -67,10 +75,19 @@ class Curves:
             self.picture.draw_artist(line := self._line(frame, field, color=COLOURS[0]))
             line.remove()
 
-    def _line(self, frame: Frame, field: str, **look: object) -> Line2D:
+    def _line(self, frame: Frame, field: str, **look: Any) -> Line2D:
         cells = shown(frame, field)
         used, gaps = np.unique(frame.cells[:, cells]), frame.points[0, frame.cells[:, ~cells]]
         x = np.append(frame.points[0, used], gaps.mean(axis=0))
-        y = np.append(scalar(frame, field)[used], np.nan * gaps[0])  # which breaks the curve
+        y = np.append(
+            scalar(frame, coloured(field))[used], np.nan * gaps[0]
+        )  # which breaks the curve
         order = np.argsort(x)
-        return self.charts[field].plot(x[order], y[order], marker=self.marker, **look)[0]
+        x, y = x[order], y[order]
+        marks: dict[str, Any] = {"marker": self.marker}
+        if field == "scene":  # a dot marks each front
+            at = front(frame)[0][:, 0]
+            places = np.searchsorted(x, at := np.sort(at))
+            x, y = np.insert(x, places, at), np.insert(y, places, np.interp(at, x, y))
+            marks = {"marker": "o", "markevery": list(places + np.arange(len(at)))}
+        return self.charts[field].plot(x, y, **marks, **look)[0]

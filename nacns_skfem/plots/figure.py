@@ -1,11 +1,9 @@
 """The figure that every ``plot()`` returns."""
 
 import io
-import math
 import os
 from typing import Any
 
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..errors import InputError
@@ -24,19 +22,6 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(buffer := io.BytesIO(), format="png")
         return buffer.getvalue()
-
-
-def unit(reach: float) -> int:
-    """Return the power of ten, such as −3 for mm, that gives short ticks up to `reach`."""
-    return 0 if 0.1 <= reach < 1e4 else 3 * math.floor(math.log10(reach / 2) / 3)
-
-
-def count_in(axis: Axis, name: str, power: int) -> str:
-    """Write an axis' ticks in a unit, and return its label. Its coordinates stay as they are."""
-    if not power:
-        return name
-    axis.set_major_formatter(lambda x, _: f"{round(x / 10**power, 9) + 0:g}".replace("-", "−"))
-    return f"{name} / 10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def finish(picture: Picture, path: str | os.PathLike[str] | None) -> Picture:

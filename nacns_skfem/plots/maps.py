@@ -1,6 +1,6 @@
 """Fields in 2D and 3D, as rendered pictures with axes and colour bars."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
 from . import scene
-from .figure import DPI, Picture, count_in, unit
+from .figure import DPI, Picture
 from .render import render
-from .styles import Frame, Limits, axis_names, colour_table, style
+from .styles import Frame, Limits, axis_names, colour_table, coloured
+from .units import count_field, count_in
 
 # Lengths are in pixels. matplotlib's own layout would cost more than the rendering.
 LEFT, TOP, BOTTOM, GAP, BAR, SHORTEST_BAR, NAME = 52, 36, 28, 32, 12, 120, 16
@@ -36,25 +37,31 @@ class Maps:
         slices: Sequence[float] | None,
         backend: str,
     ) -> None:
-        self.fields, self.mesh, self.backend = fields, mesh, backend
+        self.first, self.fields, self.mesh, self.backend = first, fields, mesh, backend
         self.low, self.high = self.box = box
         self.flat, self.cuts = len(self.low) == 2, self._cuts(first, slices)
-        self.centre, self.camera = scene.camera(self.low, self.high)
         self.scales: dict[str, tuple[Array, Limits]] = {}
-        power = unit(np.abs(box).max())
-        self.named = self.flat and bool(power or first.axisymmetric)
+        reach = np.abs(box).max()
+        self.named = self.flat and (first.si or first.axisymmetric or not 0.1 <= reach < 1e4)
         self._lay_out(count, size)
-        for axes in self.grid.flat:
-            if not self.flat:
-                self._name_axes(axes)
-                continue
-            axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
+        for axes in self.grid.flat if self.flat else ():
             axes.xaxis.set_major_locator(_ticks(self.size[0], 60))
             axes.yaxis.set_major_locator(_ticks(self.size[1], 40))
             for axis, name in zip((axes.xaxis, axes.yaxis), axis_names(first), strict=True):
-                label = count_in(axis, name, power)
+                label = count_in(axis, name, reach, "m" * first.si)
                 if self.named and axis.get_major_ticks()[0].label1.get_visible():
                     axis.set_label_text(label, fontsize=9)
+
+    def look(self, box: Array, angles: Iterable[float]) -> None:
+        """Fill the pictures with a piece of the box, of the same shape. In 3D, see it at angles."""
+        self.seen = box
+        self.centre, self.camera = scene.camera(box[0], box[1], angles)
+        self.camera[:, 2] *= np.ptp(box[:, 0]) / np.ptp(self.box[:, 0])  # or depths are cut off
+        for axes in self.grid.flat:
+            if self.flat:
+                axes.set(xlim=box[:, 0], ylim=box[:, 1])
+            else:
+                self._name_axes(axes)
 
     def _cuts(self, first: Frame, slices: Sequence[float] | None) -> Array:
         """Return where the planes meet: by default in the middle of the first interface."""
@@ -103,10 +110,17 @@ class Maps:
         """Write x, y and z beside three edges of the box."""
         axes.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5), aspect="equal")
         axes.axison = False
-        for name, edge in zip("xyz", ([0, -1, 1], [-1, 0, 1], [1, -1, 0]), strict=True):
-            spot = (edge * (self.high - self.low) / 2 @ self.camera)[:2]
-            spot *= 1 + 0.04 / np.linalg.norm(spot)
-            axes.text(spot[0], spot[1], name, color="grey", ha="center", va="center", fontsize=9)
+        for old in list(axes.texts):
+            old.remove()
+        x, _, z = np.where(self.camera[:, 2] < 0, -1, 1)  # the sides that face the camera
+        for name, edge in zip("xyz", ([0, -1, z], [-x, 0, z], [x, -1, 0]), strict=True):
+            middle = (self.low + self.high + edge * (self.high - self.low)) / 2
+            spot = ((middle - self.centre) @ self.camera)[:2]
+            spot *= 1 + 0.04 / (np.linalg.norm(spot) or 1)
+            if np.abs(spot).max() < 0.53:
+                axes.text(
+                    spot[0], spot[1], name, color="grey", ha="center", va="center", fontsize=9
+                )
 
     def title(self, text: str) -> Text:
         """Write a heading, and return it."""
@@ -114,11 +128,16 @@ class Maps:
 
     def scale(self, field: str, limits: Limits, centre: float) -> None:
         """Set a field's range, and draw its colour bar."""
-        table, bar = colour_table(field, limits, centre), self.bars[field]
-        self.scales[field] = table, limits
+        self.scales[field] = colour_table(field, limits, centre), limits
+        for view, bar in self.bars.items():
+            if coloured(view) == field:
+                self._draw_bar(bar, field)
+
+    def _draw_bar(self, bar: Axes, field: str) -> None:
+        table, limits = self.scales[field]
         along, across = (bar.xaxis, bar.yaxis)[:: 1 if self.wide else -1]
         across.set_ticks([])
-        along.set_label_text(style(field).label)
+        along.set_label_text(count_field(along, self.first, field, limits))
         bar.yaxis.set(ticks_position="right", label_position="right")
         if not self.wide:
             along.set_label_coords(5.6, 0.5)
@@ -135,13 +154,10 @@ class Maps:
         if field == "phi" and limits == (0, 1):
             labels = along.set_ticks([0, 0.5, 1], ["0 solid", "½", "1 melt"])
             if self.wide:
-                labels[0].label1.set_ha("left")
-                labels[-1].label1.set_ha("right")
+                labels[0].label1.set_horizontalalignment("left")
+                labels[-1].label1.set_horizontalalignment("right")
         else:
             along.set_major_locator(_ticks(max(bar.bbox.size), 45 if self.wide else 30))
-            bar.ticklabel_format(axis=along.axis_name, scilimits=(-3, 5))
-            bar.yaxis.set_offset_position("left")  # clear of the pictures
-            along.offsetText.set_fontsize(8)
 
     def draw(self, frames: Sequence[Frame], labels: Sequence[str]) -> None:
         """Add the frames to the figure."""
@@ -161,17 +177,18 @@ class Maps:
             for artist in axes.spines.values() if self.flat else axes.texts:
                 self.picture.draw_artist(artist)
 
-    def _render(self, frame: Frame, field: str) -> Array:
-        """Return a field's picture, with `ZOOM` pixels for each of the figure's."""
-        (colours, limits), size = self.scales[field], (ZOOM * self.size[0], ZOOM * self.size[1])
-        layers = scene.layers(frame, field, limits[1], self.cuts, self.mesh, self.box)
+    def _render(self, frame: Frame, view: str) -> Array:
+        """Return a view's picture, with `ZOOM` pixels for each of the figure's."""
+        colours, limits = self.scales[coloured(view)]
+        size, box = (ZOOM * self.size[0], ZOOM * self.size[1]), self.seen if self.flat else self.box
+        layers = scene.layers(frame, view, limits[1], self.cuts, self.mesh, box)
         # Whole pixels change the shape a little, which must leave no white strip at a side.
-        stretch = size[0] / size[1] / ((self.high - self.low)[0] * self.camera[0, 0])
-        camera = self.camera * (stretch if self.flat else 1, 1, 1)
+        stretch = size[0] / size[1] / (np.ptp(box[:, 0]) * self.camera[0, 0]) if self.flat else 1
+        camera = self.camera * (stretch, 1, 1)
         for layer in layers:
             layer["points"] = (layer["points"] - self.centre) @ camera
-        view = {"layers": layers, "size": size, "zoom": ZOOM, "flat": self.flat}
-        return render(view | {"colours": colours, "limits": limits}, self.backend)
+        job = {"layers": layers, "size": size, "zoom": ZOOM, "flat": self.flat}
+        return render(job | {"colours": colours, "limits": limits}, self.backend)
 
 
 def _ticks(length: float, spacing: int) -> MaxNLocator:

@@ -12,17 +12,24 @@ from scipy.spatial import KDTree
 from ..mesh.contour import level_set
 from ..mesh.simplices import distinct, local_edges
 from ..support.checks import Array
-from .styles import PART, Frame, scalar, shown, style
+from .streams import streamlines
+from .styles import PART, Frame, coloured, scalar, shown, style
 
+CAMERA = 35.0, 24.0  # azimuth and elevation, in degrees
 ARROWS = 16  # along the side of a square
 PLATEAU = 2e-3  # where φ changes less from vertex to vertex, ½ is no interface
 
 
+def mirror_plane(frame: Frame, axis: int) -> float:
+    """Return where an axis is reflected: at the lower side, but a radius at 0."""
+    return 0 if frame.axisymmetric and not axis else frame.points[axis].min()
+
+
 def mirrored(frame: Frame, axes: Iterable[int] | None = None) -> Frame:
-    """Reflect a frame in its lower side along some axes, or all. A radius is reflected in 0."""
+    """Reflect a frame along some axes, or all."""
     for axis in range(len(frame.points)) if axes is None else axes:
         x, points = frame.points[axis], np.tile(frame.points, 2)
-        plane = 0 if frame.axisymmetric and not axis else x.min()
+        plane = mirror_plane(frame, axis)
         points[axis, len(x) :] = 2 * plane - x
         fields = {name: np.tile(values, 2) for name, values in frame.fields.items()}
         fields["u"][axis, len(x) :] *= -1
@@ -66,7 +73,7 @@ def interface(points: Array, cells: Array, phi: Array) -> tuple[Array, Array]:
     return weights @ points, cells[:, steep[piece[cells[0]]]]
 
 
-def camera(low: Array, high: Array) -> tuple[Array, Array]:
+def camera(low: Array, high: Array, angles: Iterable[float] = CAMERA) -> tuple[Array, Array]:
     """Return the centre of a box, and a matrix from there to (right, up, near) in the picture.
 
     The picture has the height 1, and y points up.
@@ -74,19 +81,22 @@ def camera(low: Array, high: Array) -> tuple[Array, Array]:
     centre, sides = np.pad((low + high) / 2, (0, 3 - len(low))), high - low
     if len(low) == 2:
         return centre, np.eye(3) / sides[1]
-    near, right = np.array([0.52, 0.41, 0.75]), np.array([0.75, 0, -0.52])
-    turn = np.array([axis / np.linalg.norm(axis) for axis in (right, np.cross(near, right), near)])
+    azimuth, elevation = np.radians([*angles])
+    right = np.array([np.cos(azimuth), 0, -np.sin(azimuth)])
+    near = np.cos(elevation) * np.cross(right, (0, 1, 0)) + (0, np.sin(elevation), 0)
+    turn = np.array([right, np.cross(near, right), near])
     return centre, turn.T / (1.06 * (np.abs(turn[:2]) @ sides).max())
 
 
 def layers(
-    frame: Frame, field: str, top: float, cuts: Array, mesh: bool, box: Array | None = None
+    frame: Frame, view: str, top: float, cuts: Array, mesh: bool, box: Array | None = None
 ) -> list[dict[str, Any]]:
     """Return what to draw, from back to front. In 3D, planes through `cuts` show the field.
 
     `box` holds the lowest and the highest corner of what is in view.
     """
-    dim, ink = len(frame.points), style(field).ink
+    dim, field, whole = len(frame.points), coloured(view), view == "scene"
+    ink = style(field).ink
     box = bounds(frame) if box is None else box
     drawn, lines = [], []
     for axis in range(3) if dim == 3 else [2]:
@@ -102,16 +112,21 @@ def layers(
             lines.append(_layer(points, edges, colour="grey", opacity=0.7, width=0.5))
         outline = outlines(cells, parts)
         if dim == 2 or field != "phi":
-            coloured = shown(Frame(parts=parts), field)
-            drawn.append(_layer(points, cells[:, coloured], values=values))
-            drawn.append(_layer(points, cells[:, ~coloured], colour=PART))
+            filled = shown(Frame(parts=parts), field)
+            drawn.append(_layer(points, cells[:, filled], values=values))
+            drawn.append(_layer(points, cells[:, ~filled], colour=PART))
             lines.append(_layer(points, outline, colour="black", width=1))
             line = interface(points, cells[:, parts == 0], phi)
-            lines.append(_layer(*line, colour=ink, width=1.5))
-        if field == "u":
+            lines.append(_layer(*line, colour=ink, width=2.5 if whole else 1.5))
+        if whole and dim == 2:
+            lines.insert(0, _layer(*streamlines(frame, box), colour="#404040", width=1))
+        elif field == "u" or (whole and u.any()):
+            top = scalar(frame, "u").max() if whole else top
             arrows = _arrows(points, u / top, np.eye(3)[axis], box, outline)
             lines.append(_layer(*arrows, colour=ink, width=1))
     if dim == 3:
+        if whole:
+            drawn.append(_layer(*front(frame), colour="#F0E442", lit=True, opacity=0.6, width=0))
         if field == "phi":
             drawn.append(_layer(*front(frame), colour="#8FB8DE", lit=True))
             shell = outlines(frame.cells, frame.parts)  # translucent, since it may be a vessel

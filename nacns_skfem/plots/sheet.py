@@ -12,8 +12,21 @@ from ..support.checks import Array
 from .curves import Curves
 from .figure import Picture
 from .maps import Maps
-from .scene import bounds, cropped, front, mirrored
-from .styles import STYLES, Frame, Limits, axis_names, default_limits, extents, neutral
+from .scene import CAMERA, bounds, cropped, front, mirror_plane, mirrored
+from .styles import (
+    STYLES,
+    Frame,
+    Limits,
+    axis_names,
+    coloured,
+    default_limits,
+    extents,
+    neutral,
+    scalar,
+)
+from .units import amount
+
+SCENE = 1.8  # the side of a scene that stands alone, over that of a field
 
 
 class Sheet:
@@ -33,13 +46,14 @@ class Sheet:
         mirror: bool | str = False,
         window: Mapping[str, Limits] | None = None,
         slices: Sequence[float] | None = None,
+        camera: Sequence[float] | None = None,
         size: float = 3.0,
         backend: str = "pyvista",
         **unknown: object,
     ) -> None:
         for name in unknown:
-            options = ("fields", "limits", "mesh", "mirror", "window", "slices", "size", "backend")
-            checks.choice("option", name, options)
+            options = "fields limits mesh mirror window slices camera size backend"
+            checks.choice("option", name, options.split())
         checks.choice("backend", backend, ("pyvista", "matplotlib"))
         mesh, self.mirror = checks.flag("mesh", mesh), _mirrors(frames[0], mirror)
         size = checks.number("size", size, 0.5, 20)
@@ -50,8 +64,14 @@ class Sheet:
         limits = {} if limits is None else limits
         checks.instance("limits", limits, Mapping, 'a dict such as {"theta": (0.9, 1.1)}')
         for field in [*(self.fields or [""]), *limits]:
-            checks.choice("field", field, frames[0].fields)
-        self.given = {name: checked_limits(f"limits[{name!r}]", limits[name]) for name in limits}
+            checks.choice("field", field, [*frames[0].fields, "scene"])
+        self.given = {coloured(n): checked_limits(f"limits[{n!r}]", limits[n]) for n in limits}
+        self.coloured = [*map(coloured, self.fields)]
+        size *= SCENE if self.fields == ["scene"] and count == 1 else 1
+        self.camera = checks.finite_array("camera", CAMERA if camera is None else camera)
+        if self.camera.shape != (2,):
+            raise InputError(f"camera must be (azimuth, elevation) in degrees, not {camera!r}.")
+        self._planes = {axis: mirror_plane(frames[0], axis) for axis in self.mirror}
 
         self._window: Array | None = None
         box = bounds(first := self._whole(frames[0]))
@@ -69,8 +89,35 @@ class Sheet:
         self._scales: dict[str, tuple[Limits, float]] = {}
         self._title: Text | None = None
         self._background: object = None
-        for field, extent in extents(frames, self.fields).items():
+        self.look(box, self.camera)
+        for field, extent in extents(frames, self.coloured).items():
             self.scale(field, extent, neutral(first, field))
+
+    def look(self, box: Array, angles: Array) -> None:
+        """Show a piece of the whole box, of the same shape. In 3D, see it at these angles."""
+        self._background = None
+        self.places.look(box, angles)
+
+    def point(self, x: float, y: float) -> Array | None:
+        """Return what is drawn at fractions of the figure from its top left, if anything.
+
+        In 3D the point lies in the plane through the centre that faces the camera.
+        """
+        pixel = self.picture.transFigure.transform((x, 1 - y))
+        for axes in self.places.grid.flat:
+            if axes.bbox.contains(*pixel):
+                spot = axes.transData.inverted().transform(pixel)
+                if isinstance(self.places, Maps) and not self.places.flat:
+                    return self.places.centre + np.linalg.solve(self.places.camera.T, [*spot, 0])
+                return spot[: self.places.box.shape[1]]
+        return None
+
+    def unmirrored(self, point: Array) -> Array:
+        """Return the point of the domain that a point of the picture shows."""
+        point = point.copy()
+        for axis, plane in self._planes.items():
+            point[axis] = plane + abs(point[axis] - plane)
+        return point
 
     def scale(self, field: str, extent: Limits, centre: float) -> None:
         """Fit a field's colour bar or axis to an extent, unless its limits were given."""
@@ -82,8 +129,8 @@ class Sheet:
     def draw(self, frames: Sequence[Frame]) -> Picture:
         """Return the figure with a frame in each of its places."""
         if len(frames) == 1:
-            self.places.title(_label(frames[0]))
-        self.places.draw([*map(self._whole, frames)], [*map(_label, frames)])
+            self.places.title(self._label(frames[0], True))
+        self.places.draw([*map(self._whole, frames)], [*map(self._label, frames)])
         return self.picture
 
     def pixels(self, frame: Frame) -> Array:
@@ -95,11 +142,18 @@ class Sheet:
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(self.picture.bbox)
         self._canvas.restore_region(self._background)
-        self._title.set(text=_label(frame), alpha=1)
+        self._title.set(text=self._label(frame, True), alpha=1)
         self.picture.draw_artist(self._title)
         pixels = np.asarray(self._canvas.buffer_rgba())[..., :3]
         self.places.stamp(self._whole(frame), pixels)
         return pixels.copy()
+
+    def _label(self, frame: Frame, alone: bool = False) -> str:
+        """Return the time, and for a scene alone the speed, which streamlines do not tell."""
+        label = f"t = {amount(frame.time, 's' * frame.si, 5)}"
+        if alone and "scene" in self.fields and (speed := scalar(frame, "u").max()):
+            label += f",  |u| ≤ {amount(speed, 'm/s' * frame.si, 3)}"
+        return label
 
     def _whole(self, frame: Frame) -> Frame:
         frame = mirrored(frame, self.mirror)
@@ -125,10 +179,6 @@ def _narrowed(box: Array, names: str, window: Mapping[str, Limits]) -> Array:
             raise InputError(f"window[{name!r}] misses the domain, {ends[0]:g} to {ends[1]:g}.")
         ends[:] = low, high
     return box
-
-
-def _label(frame: Frame) -> str:
-    return f"t = {frame.time:.5g}"
 
 
 def checked_limits(name: str, pair: object, example: str = "(low, high)") -> Limits:

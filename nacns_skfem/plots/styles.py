@@ -33,6 +33,11 @@ STYLES = {
 }
 
 
+def coloured(view: str) -> str:
+    """Return the field whose colours a view has."""
+    return "theta" if view == "scene" else view
+
+
 def style(field: str) -> Style:
     """Return how a field is drawn, also a user's own."""
     return STYLES.get(field) or Style(field, "viridis", "white")
@@ -78,6 +83,17 @@ def default_limits(field: str, low: float, high: float) -> Limits:
         return low, high
     margin = 0.01 * abs(high) or 1.0  # the field is uniform, up to rounding
     return low - margin * (field != "u"), high + margin
+
+
+def followed(field: str, limits: Limits, extent: Limits) -> Limits:
+    """Return the limits of a live picture. They stay until outgrown or far too wide."""
+    (least, most), (low, high) = limits, extent
+    slack, room = 0.02 * (most - least), (high - low) * (1 if field == "u" else 0.5)
+    if high - low < (most - least) / 3:
+        return extent
+    if low < least - slack:
+        least = max(low - room, low / 2) if field == "theta" else low - room
+    return least, high + room if high > most + slack else most
 
 
 def colour_table(field: str, limits: Limits, centre: float) -> Array:

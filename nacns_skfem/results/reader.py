@@ -108,6 +108,7 @@ def stored_result(folder: Path, record: dict[str, Any], ledger: Ledger) -> Resul
                 "load it again."
             )
         melting, parts = facts["melting_temperature"], facts.get("parts", ())
-        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts)
+        si = facts.get("si_units", False)
+        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts, si)
 
     return Result(Lazy(state, range(len(times))), times, ledger)

@@ -65,6 +65,7 @@ class State:
         fields: Mapping[str, Array],
         melting_temperature: float,
         parts: Iterable[str] = (),
+        si_units: bool = False,
     ) -> None:
         count = domain.points.shape[1]
         absent = {f.name: np.broadcast_to(0.0, (*[domain.dim] * f.rank, count)) for f in BUILT_IN}
@@ -80,6 +81,7 @@ class State:
             nodal=dict(fields),
             _vertices=vertices,
             _parts=tuple(parts),
+            _si_units=bool(si_units),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -234,7 +236,8 @@ class State:
         path : str or Path, optional
             A file to write, such as ``"melt.png"``.
         fields : str or sequence of str, optional
-            Any of ``phi``, ``theta``, ``u``, ``mu``, ``p`` and your own.
+            Any of ``phi``, ``theta``, ``u``, ``mu``, ``p`` and your own. ``scene`` is one large
+            view of the temperature, the interface and the streamlines.
         limits : dict of str to (float, float), optional
             The range of a field's colour bar.
         mesh : bool
@@ -247,8 +250,11 @@ class State:
             the axes of an axisymmetric domain are ``r`` and ``z``.
         slices : sequence of float, optional
             In 3D, the point that the slices pass through.
+        camera : (float, float), optional
+            In 3D, the azimuth from z towards x and the elevation towards y, in degrees. The
+            default is (35, 24).
         size : float
-            The side of each field's picture, in inches. The default is 3.
+            The side of each field's picture, in inches. The default is 3. A scene alone is larger.
         backend : {"pyvista", "matplotlib"}
             What renders the fields. Without an OpenGL driver, matplotlib takes over by itself.
 
@@ -283,6 +289,11 @@ def parts(state: State) -> tuple[str, ...]:
     return vars(state).get("_parts", ())
 
 
+def si_units(state: State) -> bool:
+    """Tell whether a state is known to be in metres, seconds and kelvin."""
+    return vars(state).get("_si_units", False)
+
+
 def substance(state: State) -> Array:
     """Tell which cells can melt."""
     return ~state.domain.grid.inside(parts(state))
@@ -313,8 +324,11 @@ def to_meshio(state: State) -> Any:
 
 def frame(state: State) -> SimpleNamespace:
     """Return the plain data that plots take."""
+    # A flow that has carried nothing this share of the way across is rounding noise.
+    rest = np.abs(state.u).max() * max(state.time, 1) < 1e-11 * np.ptp(state.points, axis=1).max()
     return SimpleNamespace(
-        fields=state._vertices,
+        fields=state._vertices | ({"u": np.zeros_like(state.u)} if rest else {}),
+        si=si_units(state),
         time=state.time,
         points=state.points,
         cells=state.domain.cells,

@@ -26,7 +26,7 @@ from ..support.checks import Array
 from . import files
 from .ledger import Ledger, table
 from .reader import checksum, read_checkpoint
-from .state import State, parts, to_meshio
+from .state import State, parts, si_units, to_meshio
 
 DIGITS = "[0-9]" * 6
 OURS = (
@@ -174,6 +174,7 @@ class Writer:
         facts: dict[str, Any] = {
             "time": state.time,
             "melting_temperature": state.melting_temperature,
+            "si_units": si_units(state),
         }
         facts |= {"run": record["run"], "mesh": record["mesh"], "parts": parts(state)}
         files.write_arrays(self.folder / files.snapshot_name(index), facts, state.nodal)

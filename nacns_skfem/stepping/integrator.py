@@ -14,6 +14,7 @@ from ..discretisation.system import StepSystem, check_level, settled
 from ..errors import InputError, SolverError
 from ..model.problem import Problem
 from ..model.undercooled import braced
+from ..model.units import in_si_units
 from ..results.ledger import AMOUNTS, RATES, Ledger, extended
 from ..results.state import State
 from ..solvers.extrapolation import History
@@ -93,10 +94,9 @@ class Integrator:
 
     def state(self, time: float, x: Array) -> State:
         """Return the fields of `x` as users see them."""
-        melting = self.problem.material.potential.melting_temperature
-        return State(
-            time, self.problem.domain, self.scheme.spaces.unpack(x), melting, self.problem.regions
-        )
+        problem, fields = self.problem, self.scheme.spaces.unpack(x)
+        melting = problem.material.potential.melting_temperature
+        return State(time, problem.domain, fields, melting, problem.regions, in_si_units(problem))
 
     def _probed(self, x: Array) -> dict[str, float]:
         """Return the ledger's columns for the mesh and the probes."""

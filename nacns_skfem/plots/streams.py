@@ -1,0 +1,63 @@
+"""Streamlines in 2D, as contours of the stream function, which do not jump from frame to frame."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
+
+from ..mesh.contour import level_set
+from ..support.checks import Array
+from .styles import Frame, scalar
+
+LINES = 12
+HEADS = 7  # along the side of a square
+STILL = 0.005  # of the greatest speed, below which no line is drawn
+
+
+def streamlines(frame: Frame, box: Array) -> tuple[Array, Array]:
+    """Return the points (n, 2) and the segments of lines with equal flow between them."""
+    speed = scalar(frame, "u")
+    cells = frame.cells[:, speed[frame.cells].max(axis=0) > STILL * speed[frame.cells].max()]
+    if not cells.size:
+        return frame.points.T, cells[:2]
+    psi = _stream_function(frame, cells)
+    levels = psi[cells].min() + np.ptp(psi[cells]) * (np.arange(LINES) + 0.5) / LINES
+    low, high = psi[cells].min(axis=0), psi[cells].max(axis=0)
+    contours = [level_set(cells[:, (low <= c) & (c <= high)], psi - c) for c in levels]
+    data = np.vstack([frame.points, frame.fields["u"]]).T.copy()
+    ends, u = np.split(np.hstack([(weights @ data)[pairs] for weights, pairs in contours]), 2, 2)
+    ends = np.hstack([ends, _heads(ends, u.mean(axis=0), box)])
+    return ends.reshape(-1, 2), np.arange(ends.size // 2).reshape(2, -1)
+
+
+def _stream_function(frame: Frame, cells: Array) -> Array:
+    """Return the ψ whose differences best match the flow across the edges of some cells."""
+    used, cells = np.unique(cells, return_inverse=True)
+    x, u = frame.points[:, used], frame.fields["u"][:, used]
+    u = u * np.abs(x[0]) if frame.axisymmetric else u
+    a, b = cells.ravel(), np.roll(cells.reshape(3, -1), 1, axis=0).ravel()
+    (dx, dy), (ux, uy) = x[:, b] - x[:, a], (u[:, a] + u[:, b]) / 2
+    rows = np.tile(np.arange(len(a)), 2)
+    difference = sp.csr_array((np.repeat([-1.0, 1.0], len(a)), (rows, np.append(a, b))))
+    # The shift fixes the constant of each pool, and the weights hold ψ level where little flows.
+    weights = 1 / (0.02 + np.hypot(ux, uy) / (np.abs(u).max() or 1))
+    weighed = difference.T * weights
+    matrix = sp.csc_array(weighed @ difference + 1e-9 * sp.eye_array(len(used)))
+    psi = np.zeros(frame.points.shape[1])
+    factors = splu(matrix, "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    psi[used] = factors.solve(weighed @ (ux * dy - uy * dx))
+    return psi
+
+
+def _heads(ends: Array, u: Array, box: Array) -> Array:
+    """Return the two strokes of an arrowhead for the segments that are nearest to a lattice."""
+    tips, along = ends.mean(axis=0), ends[1] - ends[0]
+    along *= np.sign((along * u).sum(axis=1, keepdims=True))
+    tips, along = tips[along.any(axis=1)], along[along.any(axis=1)]
+    gap = np.sqrt(np.prod(box[1] - box[0])) / HEADS
+    lattice = np.meshgrid(*(np.arange(low + gap / 4, high, gap) for low, high in box.T))
+    distance, nearest = KDTree(tips).query(np.reshape(lattice, (2, -1)).T)
+    tips, along = (known[nearest[distance < gap / 2]] for known in (tips, along))
+    back = -0.11 * gap * along / np.linalg.norm(along, axis=1, keepdims=True)
+    side = back[:, ::-1] * (0.45, -0.45)
+    return np.array([np.vstack([tips, tips]), np.vstack([tips + back + side, tips + back - side])])
