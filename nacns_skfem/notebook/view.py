@@ -11,19 +11,19 @@ from PIL import Image
 
 from ..errors import InputError
 from ..mesh.locate import locate
+from ..plots.balance import chart
 from ..plots.curves import spans
-from ..plots.figure import COLOURS
 from ..plots.scene import bounds, front
 from ..plots.sheet import Sheet
 from ..plots.styles import Limits, extents, followed, neutral
-from ..results.state import State
+from ..plots.units import amount
+from ..results.ledger import JUMPS, Ledger, rates
+from ..results.state import State, si_units
 from ..results.state import frame as frame_of
 from ..support.checks import Array
 from .live import Record
 
 NOTE = '<div style="border-left:4px solid {};padding:2px 8px;margin:4px 0;line-height:1.4">{}</div>'
-WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 210, 140, 54, 24, 20
-POINTS = 300
 CLOSEST = 100  # the greatest magnification
 
 
@@ -47,17 +47,15 @@ class View:
             afresh, self._first = states[0] is not self._first, states[0]
             self.image.value = self.screen.jpeg(state, {**options, **settings.plot}, afresh)
             self._painted = state
-        self.curves.value = "".join(
-            _sparkline(name, ledger["time"], ledger[name], state.time, colour)
-            for name, colour in zip(("energy", "entropy"), COLOURS, strict=False)
-        )
+        self.curves.value = balances(ledger, state)
         code = html.escape(settings.code())
         self.code.value = f'<pre style="white-space:pre-wrap;line-height:1.4;margin:0">{code}</pre>'
 
     def report(self, record: Record, state: State, error: str) -> None:
         """Write the time, how well the laws close, and what has gone wrong."""
         ledger, steps = record.ledger, len(record.ledger["time"]) - 1
-        facts = [f"<b>t = {state.time:.5g}</b>", f"{steps} step" + "s" * (steps != 1)]
+        now = amount(state.time, "s" * si_units(state), 5)
+        facts = [f"<b>t = {now}</b>", f"{steps} step" + "s" * (steps != 1)]
         if defect := max(np.abs(ledger[f"{law}_defect"]).max() for law in ("energy", "entropy")):
             facts.append(f"both laws close to {defect:.0e} a step")
         if jumps := [f"the {total} by {jump:+.3g}" for total, jump in record.jumps.items() if jump]:
@@ -145,35 +143,20 @@ class Screen:
             self._box, self._angles, self.moved = self._sheet.places.box, self._sheet.camera, True
 
 
-def _sparkline(title: str, time: Array, values: Array, now: float, colour: str) -> str:
-    """Return a chart of the change since the start, with the value and a dot at the time `now`.
-
-    It is SVG, which costs nothing to redraw many times a second.
-    """
-    low, high, floor = values.min(), values.max(), HEIGHT - BOTTOM
-    keep = np.linspace(0, len(time) - 1, min(len(time), POINTS)).astype(int)
-    rows = np.append(keep, np.abs(time - now).argmin())
-    x = LEFT + 4 + (WIDTH - LEFT - 10) * (time[rows] - time[0]) / (np.ptp(time) or 1)
-    y = floor - 4 - (floor - TOP - 8) * (values[rows] - low) / (high - low or 1)
-    curve = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x[:-1], y[:-1], strict=True))
-    value = f"{values[rows[-1]]:.7g}".replace("-", "−")
-    labels = [
-        (LEFT, 14, "start", f'<tspan font-weight="bold">{title}</tspan> {value}'),
-        (LEFT - 4, TOP + 8, "end", _signed(high - values[0]) if high > low else ""),
-        (LEFT - 4, floor, "end", _signed(low - values[0])),
-        (LEFT, HEIGHT - 6, "start", f"{time[0]:.4g}"),
-        (WIDTH - 2, HEIGHT - 6, "end", f"t = {time[-1]:.4g}" if len(time) > 1 else "t"),
-    ]
-    return (
-        f'<svg width="{WIDTH}" height="{HEIGHT}" font-size="11" fill="currentColor" '
-        'style="display:block">'
-        f'<path d="M{LEFT} {TOP}V{floor}H{WIDTH - 2}" fill="none" stroke="grey"/>'
-        f'<polyline points="{curve}" fill="none" stroke="{colour}" stroke-width="2"/>'
-        f'<circle cx="{x[-1]:.1f}" cy="{y[-1]:.1f}" r="3.5" fill="{colour}"/>'
-        + "".join(f'<text x="{a}" y="{b}" text-anchor="{c}">{d}</text>' for a, b, c, d in labels)
-        + "</svg>"
-    )
-
-
-def _signed(change: float) -> str:
-    return f"{change:+.2g}".replace("-", "−") if change else "start"
+def balances(ledger: Ledger, state: State) -> str:
+    """Return the charts of the two laws: what arises inside, and what comes from outside."""
+    time, si, charts = ledger["time"], si_units(state), ""
+    for total, rate, inner in (
+        ("energy", "numerical_dissipation", "lost by the time step"),
+        ("entropy", "entropy_production", "produced"),
+    ):
+        inside, start = ledger.accumulated(rate), abs(ledger[total][0])
+        booked = [name for name in (*rates(total, ledger), *JUMPS[total]) if name in ledger]
+        outside = sum((ledger.accumulated(name) for name in booked if name != rate), 0 * inside)
+        value = ledger[total][np.abs(time - state.time).argmin()]
+        # A loss that is small beside the energy must not fill the chart.
+        least = min(0.1 * start, 20 * np.abs(inside).max()) * (total == "energy")
+        title = f"{total} {value:.7g}".replace("-", "−")
+        terms = {"from outside": outside, inner: inside}
+        charts += chart(title, time, state.time, terms, least, si)
+    return charts

@@ -117,7 +117,7 @@ class Maps:
             middle = (self.low + self.high + edge * (self.high - self.low)) / 2
             spot = ((middle - self.centre) @ self.camera)[:2]
             spot *= 1 + 0.04 / (np.linalg.norm(spot) or 1)
-            if np.abs(spot).max() < 0.53:
+            if np.abs(spot).max() < 0.515:  # or a zoom has pushed it out
                 axes.text(
                     spot[0], spot[1], name, color="grey", ha="center", va="center", fontsize=9
                 )
@@ -157,7 +157,7 @@ class Maps:
                 labels[0].label1.set_horizontalalignment("left")
                 labels[-1].label1.set_horizontalalignment("right")
         else:
-            along.set_major_locator(_ticks(max(bar.bbox.size), 45 if self.wide else 30))
+            along.set_major_locator(_ticks(max(bar.bbox.size), 50 if self.wide else 30))
 
     def draw(self, frames: Sequence[Frame], labels: Sequence[str]) -> None:
         """Add the frames to the figure."""

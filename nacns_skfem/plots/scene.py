@@ -126,7 +126,7 @@ def layers(
             lines.append(_layer(*arrows, colour=ink, width=1))
     if dim == 3:
         if whole:
-            drawn.append(_layer(*front(frame), colour="#F0E442", lit=True, opacity=0.6, width=0))
+            drawn.append(_layer(*front(frame), colour="#9AD9C8", lit=True, opacity=0.6, width=0))
         if field == "phi":
             drawn.append(_layer(*front(frame), colour="#8FB8DE", lit=True))
             shell = outlines(frame.cells, frame.parts)  # translucent, since it may be a vessel

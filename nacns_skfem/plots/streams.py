@@ -11,22 +11,32 @@ from .styles import Frame, scalar
 
 LINES = 12
 HEADS = 7  # along the side of a square
-STILL = 0.005  # of the greatest speed, below which no line is drawn
+ALIGNED = 0.7  # the least cosine between a line and the flow
+STILL = 0.01  # of the greatest speed, below which no line is drawn
 
 
 def streamlines(frame: Frame, box: Array) -> tuple[Array, Array]:
     """Return the points (n, 2) and the segments of lines with equal flow between them."""
     speed = scalar(frame, "u")
-    cells = frame.cells[:, speed[frame.cells].max(axis=0) > STILL * speed[frame.cells].max()]
+    fastest = speed[frame.cells].max(axis=0)
+    cells = frame.cells[:, fastest > (floor := STILL * fastest.max(initial=0))]
     if not cells.size:
         return frame.points.T, cells[:2]
     psi = _stream_function(frame, cells)
-    levels = psi[cells].min() + np.ptp(psi[cells]) * (np.arange(LINES) + 0.5) / LINES
     low, high = psi[cells].min(axis=0), psi[cells].max(axis=0)
+    # The level of the walls and the solid lies between two lines, since its contour is ragged.
+    rest = np.average(psi[cells], weights=(1 + speed[cells] / floor) ** -2)
+    step = np.ptp(psi[cells]) / LINES or 1
+    levels = low.min() + (rest + step / 2 - low.min()) % step + step * np.arange(LINES)
     contours = [level_set(cells[:, (low <= c) & (c <= high)], psi - c) for c in levels]
     data = np.vstack([frame.points, frame.fields["u"]]).T.copy()
     ends, u = np.split(np.hstack([(weights @ data)[pairs] for weights, pairs in contours]), 2, 2)
-    ends = np.hstack([ends, _heads(ends, u.mean(axis=0), box)])
+    # Where little flows, the error of ψ draws contours that the flow does not follow.
+    u, along = u.mean(axis=0), ends[1] - ends[0]
+    along *= np.sign(ahead := (along * u).sum(axis=1))[:, None]
+    local = np.hypot(*u.T)
+    true = (np.abs(ahead) > ALIGNED * local * np.hypot(*along.T)) & (local > floor)
+    ends = np.hstack([ends[:, true], _heads(ends.mean(axis=0)[true], along[true], box)])
     return ends.reshape(-1, 2), np.arange(ends.size // 2).reshape(2, -1)
 
 
@@ -49,13 +59,12 @@ def _stream_function(frame: Frame, cells: Array) -> Array:
     return psi
 
 
-def _heads(ends: Array, u: Array, box: Array) -> Array:
-    """Return the two strokes of an arrowhead for the segments that are nearest to a lattice."""
-    tips, along = ends.mean(axis=0), ends[1] - ends[0]
-    along *= np.sign((along * u).sum(axis=1, keepdims=True))
-    tips, along = tips[along.any(axis=1)], along[along.any(axis=1)]
+def _heads(tips: Array, along: Array, box: Array) -> Array:
+    """Return the two strokes of an arrowhead at the tips that are nearest to a lattice."""
     gap = np.sqrt(np.prod(box[1] - box[0])) / HEADS
-    lattice = np.meshgrid(*(np.arange(low + gap / 4, high, gap) for low, high in box.T))
+    lattice = np.meshgrid(
+        *(np.arange(low + min(gap, high - low) / 4, high, gap) for low, high in box.T)
+    )
     distance, nearest = KDTree(tips).query(np.reshape(lattice, (2, -1)).T)
     tips, along = (known[nearest[distance < gap / 2]] for known in (tips, along))
     back = -0.11 * gap * along / np.linalg.norm(along, axis=1, keepdims=True)

@@ -139,7 +139,7 @@ class Result(Sequence[State]):
         Returns
         -------
         object
-            The film, which plays in a notebook.
+            The film, which plays in a notebook, where it can be paused and scrubbed.
         """
         from ..plots.film import Film
         from ..plots.sheet import Sheet

@@ -281,7 +281,7 @@ def test_a_result_shares_its_colour_bars(backend):
 @pytest.mark.parametrize("suffix", ["gif", "png", "webp"])
 def test_a_film_moves_and_its_colour_bars_stand_still(suffix, tmp_path):
     film = heating().animate(path := tmp_path / f"film.{suffix}", fps=5, backend="matplotlib")
-    assert f"image/{suffix}" in film._repr_html_()
+    assert film.format == suffix and 'max="2"' in film._repr_html_()
     with Image.open(path) as file:
         frames = np.array([frame.convert("RGB") for frame in ImageSequence.Iterator(file)], int)
         assert len(frames) == 3 and file.info["duration"] == 200
