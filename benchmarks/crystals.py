@@ -17,6 +17,7 @@ CRYSTALS = {  # by the number of arms
     4: dict(undercooling=0.65, delta=0.045, interface_width=2.1, noise=0.1, reach=2100),
     6: dict(undercooling=0.62, delta=0.027, interface_width=3.2, noise=0.15, reach=3000),
 }
+FRAMES = {4: 34, 6: 28}  # of 40, by when each is well branched and clear of the wall
 
 
 def grow(arms, folder):
@@ -27,8 +28,8 @@ def grow(arms, folder):
         sim = nacns.Simulation.resume(folder, problem)
     else:
         sim = nacns.Simulation(problem, tolerance=1e-5)
-    period = problem.end_time / 40  # these wide interfaces outrun the case's estimate
-    result = sim.run(34 * period, output=folder, save_every=period)
+    period = problem.end_time / 40
+    result = sim.run(max(FRAMES[arms] * period, sim.state.time), output=folder, save_every=period)
     print(f"{arms} arms: {time.process_time() - start:.0f} s of CPU time\n{result}")
     return result
 
@@ -36,7 +37,7 @@ def grow(arms, folder):
 def unfolded(result, arms):
     """Return the states of the whole crystal, on one uniform mesh."""
     half = 1.04 * result[-1].front()
-    box = nacns.Domain(nacns.Domain.box((2 * half, 2 * half), 450).mesh.translated((-half, -half)))
+    box = nacns.Domain(nacns.Domain.box((2 * half, 2 * half), 360).mesh.translated((-half, -half)))
     z, sector = box.points[0] + 1j * box.points[1], np.pi / arms
     z = np.abs(z) * np.exp(1j * np.abs((np.angle(z) + sector) % (2 * sector) - sector))
     z *= np.minimum(1, result[0].points[0].max() / np.maximum(z.real, 1))
@@ -52,7 +53,7 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("out/crystals"))
     args = parser.parse_args()
     for arms in args.arms or CRYSTALS:
-        whole = unfolded(grow(arms, args.out / f"{arms}-arms"), arms)
+        whole = unfolded(grow(arms, args.out / f"{arms}-arms")[: FRAMES[arms] + 1], arms)
         look = {"fields": "theta", "size": 4.5, "limits": {"theta": (999.35, 1000.05)}}
         whole[-1].plot(IMAGES / f"dendrite-{arms}.jpg", **look)
-        whole.animate(args.out / f"dendrite-{arms}.gif", **look)
+        whole.animate(IMAGES / "dendrite.gif" if arms == 6 else args.out / "4-arms.gif", **look)

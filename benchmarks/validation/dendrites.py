@@ -65,7 +65,7 @@ def show(run, figure, expected, limit):
     return rows, [within("the tip's speed within {}", errors, limit, relative=True)]
 
 
-def pfhub(until=1500, width=0.45):
+def pfhub(until=1500, width=0.6):
     """Grow a seed of radius 8 in a closed quarter of side 960, from a uniform temperature."""
     levels = 7
     cells = int(np.ceil(960 / width / 2**levels))

@@ -72,7 +72,8 @@ def thin_interface(
     arms : {4, 6}
         The crystal's symmetry. Six arms are for 2D.
     noise : float
-        The strength k_B θm² C/(L² d₀ᵈ) of the thermal noise. About 1e-3 gives side branches.
+        The strength k_B θm² C/(L² d₀ᵈ) of the thermal noise. With 0.1, branches show
+        once an arm is some 300 widths long.
     seed : int
         Of the noise. The same seed gives the same crystal.
     angle : float
