@@ -11,19 +11,19 @@ if TYPE_CHECKING:
 
 
 def explore(
-    problem: Problem | Callable[..., Problem] | None = None,
+    problem: str | Problem | Callable[..., Problem] | None = None,
     sliders: Mapping[str, object] | None = None,
     *,
     plot: Mapping[str, object] | None = None,
     **options: object,
 ) -> "Panel":
-    """Return a notebook panel that runs a problem while its parameters are changed.
+    """Return a notebook panel that runs a problem while you touch it and move its sliders.
 
     Parameters
     ----------
-    problem : Problem or callable, optional
-        A problem, or a function that makes one from keyword arguments. The default is
-        `cases.melt`.
+    problem : str, Problem or callable, optional
+        A problem, a function that makes one from keyword arguments, or the name of a case such
+        as ``"wax"``, which then has a size that is fast to watch. The default is `cases.melt`.
     sliders : dict, optional
         For each argument of that function or of `Problem.replace`, a range ``(low, high)`` or
         an ipywidgets slider. They join the sliders for the material and the case.
@@ -35,11 +35,12 @@ def explore(
     Returns
     -------
     ipywidgets.VBox
-        The panel. It has the methods ``play``, ``pause``, ``step``, ``reset``, ``wait`` and
-        ``close``, the dict ``sliders``, and hands back its ``state``, ``result``, ``ledger``,
-        ``problem`` and the ``code`` that rebuilds its settings.
+        The panel. It has the methods ``play``, ``pause``, ``step``, ``reset``, ``stroke``,
+        ``wait`` and ``close``, the dict ``sliders``, and hands back its ``state``, ``result``,
+        ``ledger``, ``problem`` and the ``code`` that rebuilds its settings.
     """
-    require_extra("ipywidgets", "notebooks")
+    for module in ("ipywidgets", "anywidget"):
+        require_extra(module, "notebooks")
     from .panel import Panel
 
     return Panel(problem, {} if sliders is None else sliders, {} if plot is None else plot, options)

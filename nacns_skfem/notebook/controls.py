@@ -1,7 +1,7 @@
 """The widgets that set the problem: its mesh, its flow and its sliders."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -19,12 +19,6 @@ LABELS = {
     "viscosity": "melt viscosity",
     "delta": "anisotropy δ",
 }
-LASER_LABELS = {
-    "power": "laser power",
-    "position": "laser position",
-    "orbit": "laser orbit radius",
-    "speed": "laser speed",
-}
 NARROW = {"style": {"description_width": "auto"}, "layout": {"width": "auto", "margin": "2px 8px"}}
 
 
@@ -38,7 +32,7 @@ class Controls:
         self, settings: Settings, own: Mapping[str, object], change: Callable[[str, object], None]
     ) -> None:
         problem, cells = settings.problem, settings.cells
-        labels = LABELS | (LASER_LABELS if settings.case == "laser" else {})
+        labels = LABELS | {name: label for name, (label, *_) in settings.preset.sliders.items()}
         self.sliders: dict[str, widgets.Widget] = {}
         self._lent = [given for given in own.values() if isinstance(given, widgets.Widget)]
         for name, given in {**own, **settings.ranges(), **own}.items():
@@ -62,6 +56,12 @@ class Controls:
         self._observers = [(named[name], partial(_moved, change, name)) for name in named]
         for control, observer in self._observers:
             control.observe(observer, "value")
+
+    def disable(self, names: Collection[str]) -> None:
+        """Disable these of our sliders, and no others."""
+        for name, slider in self.sliders.items():
+            if slider not in self._lent:
+                slider.disabled = name in names
 
     def close(self) -> None:
         """Close our widgets, and hand the user's back."""
@@ -91,7 +91,7 @@ def _slider(label: str, value: float | None, low: float, high: float) -> widgets
         "value": value,
         "description": label,
         "continuous_update": False,
-        "style": {"description_width": "120px"},
+        "style": {"description_width": "165px"},
         "layout": {"width": "auto"},
     }
     if low > 0 and high >= 8 * low:

@@ -2,20 +2,23 @@
 
 import math
 import warnings
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..errors import Error, ResolutionWarning
+from ..errors import ResolutionWarning
 from ..results.ledger import Ledger
 from ..results.state import State
 from ..simulation import Simulation, stepper_of
-from ..stepping.resolution import resolution_advice
+from .advice import advice, explained
 from .settings import Settings
+from .strokes import Brush, Stroke
 
 FRAMES, BYTES = 240, 200e6  # the most that the record holds
 UNATTENDED = 20_000  # steps after which a run pauses, since its ledger grows
+STEPS = 100  # the fewest to the end time if a run chooses them, which leaves time to touch it
 
 # One thread for all panels: SuperLU leaks factors that are freed in another than their own.
 _solver = ThreadPoolExecutor(1, "nacns-solver")
@@ -39,6 +42,7 @@ class LiveRun:
         self.wanted = settings  # the controls' settings, which may be ahead of the simulation's
         self.playing: object = None  # a token that tells one press of play from the next
         self.error = ""
+        self._strokes: deque[Stroke] = deque()  # those that wait for the solver
         self._restart()
 
     def play(self) -> None:
@@ -62,10 +66,15 @@ class LiveRun:
         self.playing, self.wanted = None, settings or self.wanted
         self._do(self._restart)
 
-    def change(self, name: str, value: object) -> None:
-        """Change a setting of the running simulation."""
-        self.wanted = self.wanted.changed(name, value)
+    def change(self, settings: Settings) -> None:
+        """Go on with other settings."""
+        self.wanted = settings
         self._do(self._change)
+
+    def touch(self, stroke: Stroke) -> None:
+        """Apply a stroke of the mouse."""
+        self._strokes.append(stroke)
+        self._do(self._touch)
 
     def wait(self) -> None:
         """Return when all that was asked for so far is done."""
@@ -74,17 +83,16 @@ class LiveRun:
     def close(self) -> None:
         """Stop for good, and free the solver's memory."""
         self.playing = None
-        self._do(lambda: delattr(self, "_sim"))
+        self._do(lambda: (delattr(self, "_sim"), delattr(self, "_brush")))
 
-    def _do(self, task: Callable[[], None]) -> None:
+    def _do(self, task: Callable[[], object]) -> None:
         def guarded() -> None:
             if not hasattr(self, "_sim"):
                 return
             try:
                 task()
             except Exception as error:  # the user's own functions may raise anything
-                kind = "" if isinstance(error, Error) else f"{type(error).__name__}: "
-                self.playing, self.error = None, f"{kind}{error}"
+                self.playing, self.error = None, explained(error)
             self.notify()
 
         with suppress(RuntimeError):  # Python is shutting down
@@ -95,20 +103,29 @@ class LiveRun:
         # The panel shows the advice itself. `catch_warnings` would not be safe in a thread.
         warnings.filterwarnings("ignore", category=ResolutionWarning, module=__name__)
         self._sim = stepper_of(Simulation(settings.problem, **settings.options))
-        self._stride, self._steps = 1, 0
+        self._brush, self._stride, self._steps, self._begun = Brush(self._sim), 1, 0, False
         self._publish(settings, [])
 
     def _change(self) -> None:
         settings, (present, states, *_) = self.wanted, self.record
         if settings is present:  # a drag asks many times, and the first answer served them all
             return
-        # Before the first step, the initial values follow the settings too.
-        if not self._steps or not settings.problem.domain.grid.equals(present.problem.domain.grid):
+        # Before the first step or stroke, the initial values follow the settings too.
+        if not self._begun or not settings.problem.domain.grid.equals(present.problem.domain.grid):
             return self._restart()
-        self._sim.change(settings.problem)
+        problem = settings.problem
+        if settings.preset.real and "superheat" in settings.defaults:  # a wall, and nothing else
+            problem = problem.replace(theta0=self._sim.problem.theta0)
+        self._sim.change(self._brush.fitted(problem))
         if settings.problem.dt != present.problem.dt and "dt" not in settings.options:
             self._sim.dt = settings.problem.dt or self._sim.dt
         self._publish(settings, states[:-1])
+
+    def _touch(self) -> None:
+        if strokes := [self._strokes.popleft() for _ in range(len(self._strokes))]:
+            self._brush.apply(strokes)
+            self._begun = True
+            self._publish(self.record.settings, self.record.states[:-1])
 
     def _play(self, token: object, left: int) -> None:
         if self.playing is token:
@@ -124,13 +141,17 @@ class LiveRun:
         end = settings.problem.end_time or math.inf
         # The record holds every `_stride`-th state and the newest, and thins out when full.
         states, before = states[:-1] if self._steps % self._stride else states, self._sim.now
+        stop = end if before.time < end else math.inf
+        if self._sim.dt is None and before.time + 1.5 * end / STEPS < stop:
+            stop = before.time + end / STEPS
         try:
-            self._sim.step(end if before.time < end else math.inf)
+            self._sim.step(stop)
         finally:  # a step that fails may have finished some of its parts
             if self._sim.now is not before:
                 while len(states) > 2 and (len(states) >= FRAMES or _bytes(states) > BYTES):
                     states, self._stride = states[::2], 2 * self._stride
-                self._steps += 1
+                self._steps, self._begun = self._steps + 1, True
+                self._brush.age()
                 self._publish(settings, states)
 
     def _publish(self, settings: Settings, earlier: list[State]) -> None:
@@ -139,8 +160,8 @@ class LiveRun:
             total: sim.now.ledger[f"{total}_jump"].sum() + sim.now.carried.get(f"{total}_jump", 0)
             for total in ("energy", "entropy")
         }
-        advice = resolution_advice(sim.problem, state)
-        self.record = Record(settings, [*earlier, state], sim.now.ledger, jumps, advice)
+        note = advice(sim, settings)
+        self.record = Record(settings, [*earlier, state], sim.now.ledger, jumps, note)
         self.error = ""
 
 

@@ -15,19 +15,8 @@ from ..mesh.domain import Domain, remeshed
 from ..model.gradient_energy import CONVEX_LIMIT, Fourfold
 from ..model.problem import RECIPES, Problem, settings
 from ..support import checks, summary
+from .presets import BRISK, PRESETS, Preset
 
-# Sizes at which each case runs fast enough to watch.
-PRESETS: dict[str, dict[str, float]] = {
-    "melt": {"cells": 32},
-    "laser": {"cells": 72, "flow": False, "dt": 2.5e-3},
-    "dendrite": {"cells": 60, "flow": False, "quarter": True},
-    "crystal": {"cells": 60, "reach": 1.5},
-}
-CASE_RANGES: dict[str, dict[str, tuple[float, float]]] = {
-    "laser": {"power": (0, 500), "position": (0, 6.28), "orbit": (0, 2.3), "speed": (0, 2)},
-    "dendrite": {"undercooling": (0, 0.6)},
-    "crystal": {"undercooling": (0, 0.16)},
-}
 # The material's sliders reach this factor below and above its value.
 MATERIAL_FACTORS = {
     "latent_heat": 4,
@@ -43,31 +32,43 @@ MATERIAL_FACTORS = {
 class Settings:
     """A problem, or a function with its `arguments`, and `changes` for `Problem.replace`.
 
-    `options` are for `Simulation`, and `plot` for the picture.
+    `options` are for `Simulation`. `plot` is for the picture, and changed settings share it.
     """
 
     source: Problem | Callable[..., Problem]
     arguments: Mapping[str, object]
     changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    plot: Mapping[str, object] = dataclasses.field(default_factory=dict)
+    plot: dict[str, object] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, source: str | Problem | Callable[..., Problem], **rest: Mapping[str, object]
+        cls,
+        source: str | Problem | Callable[..., Problem],
+        options: Mapping[str, object],
+        plot: Mapping[str, object],
     ) -> "Settings":
         """Return the settings of a problem, a function, or a preset's name."""
+        arguments: Mapping[str, object] = {}
+        brisk = source == "laser"
         if isinstance(source, str):
-            source = partial(
-                getattr(cases, checks.choice("case", source, PRESETS)), **PRESETS[source]
-            )
-        if isinstance(source, partial) and not source.args:
-            return cls(source.func, source.keywords, **rest)
-        if isinstance(source, Problem) and source in RECIPES:
-            return cls(getattr(cases, RECIPES[source][0]), RECIPES[source][1], **rest)
-        if not isinstance(source, Problem):
+            arguments = PRESETS[checks.choice("case", source, PRESETS)].arguments
+            source = getattr(cases, source)
+        elif isinstance(source, partial) and not source.args:
+            source, arguments = source.func, source.keywords
+        elif isinstance(source, Problem) and source in RECIPES:
+            source, arguments = getattr(cases, RECIPES[source][0]), RECIPES[source][1]
+        elif not isinstance(source, Problem):
             checks.instance("problem", source, Callable, "a Problem, or a function that makes one")
-        return cls(source, {}, **rest)
+        assert not isinstance(source, str)
+        preset = cls(source, arguments).preset
+        options = options or (BRISK if brisk or preset.real else {})
+        return cls(source, arguments, {}, options, {**preset.plot, **plot})
+
+    @property
+    def preset(self) -> Preset:
+        """What suits the case."""
+        return PRESETS.get(self.case or "", Preset({}, real=False))
 
     @property
     def case(self) -> str | None:
@@ -140,7 +141,10 @@ class Settings:
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         """Return the ranges of the sliders for the case and its material."""
-        ranges, dim = dict(CASE_RANGES.get(self.case or "", {})), self.problem.domain.dim
+        ranges = {name: (low, high) for name, (_, low, high) in self.preset.sliders.items()}
+        dim = self.problem.domain.dim
+        if self.preset.real:
+            return ranges
         if isinstance(self.problem.material.gradient_energy, Fourfold):
             ranges["delta"] = (0, 0.1 if dim < 3 else math.floor(1e3 * CONVEX_LIMIT) / 1e3)
         for name, factor in MATERIAL_FACTORS.items():
@@ -148,6 +152,16 @@ class Settings:
             if wanted and (value := self.value(name) or 0) > 0:
                 ranges[name] = (value / factor, value * factor)
         return ranges
+
+    def idle(self, time: float) -> set[str]:
+        """Return the sliders that have no effect at a time."""
+        idle = set() if self.problem.flow else {"viscosity", "density", "surface_tension_slope"}
+        if self.case == "laser":
+            if time > 1:  # it is off
+                idle |= self.preset.sliders.keys()
+            if not self.value("orbit"):
+                idle |= {"position", "speed"}
+        return idle
 
     def code(self) -> str:
         """Return Python that makes the problem and a simulation of it."""

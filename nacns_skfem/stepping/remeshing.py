@@ -1,5 +1,6 @@
 """Move a simulation to another mesh, with its energy unchanged."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,6 +11,8 @@ from ..discretisation.norms import interpolator
 from ..discretisation.scheme import Scheme
 from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
+from ..mesh.locate import locate
+from ..mesh.refine import refined
 from ..model.problem import Problem
 from ..support.checks import Array
 from .adaptive_mesh import depths, fitting_mesh, needs, searched_mesh
@@ -40,6 +43,25 @@ def followed(now: Moment, control: AdaptiveMesh, problem: Problem) -> Moment:
         if outrun or mesh.cells.size < SAVING * state.domain.cells.size:
             return moved(now, mesh)
     return now
+
+
+def prepared(
+    now: Moment, control: AdaptiveMesh, problem: Problem, distance: Callable[[Array], Array]
+) -> Moment:
+    """Return the moment on a mesh that is also fine where the `distance` of a point is negative."""
+    mesh = now.integrator.problem.domain
+    depth = _depths(problem.domain, mesh)
+
+    def near(corners: Array) -> Array:
+        centres = corners.mean(axis=1)
+        return distance(centres) < np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
+
+    def wanted(corners: Array, level: Array) -> Array:
+        return near(corners) | (depth[locate(mesh, corners.mean(axis=1))[0]] >= level)
+
+    if not (near(mesh.points[:, mesh.cells]) & (depth < control.levels)).any():
+        return now
+    return moved(now, refined(problem.domain, control.levels, wanted))
 
 
 def _rate(now: Moment) -> Array | None:

@@ -1,5 +1,6 @@
 """A problem at its present moment, and the way to the next."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -10,9 +11,10 @@ from ..discretisation.system import settled
 from ..errors import InputError
 from ..mesh.adaptive import AdaptiveMesh
 from ..model.problem import Problem, initial_values
+from ..support.checks import Array
 from . import bounds, checkpoint, remeshing
 from .control import AdaptiveStep, adaptive_step, fixed_step
-from .integrator import Integrator, Options
+from .integrator import Integrator, Moment, Options
 from .schedule import SLACK
 
 
@@ -78,11 +80,31 @@ class Stepper:
         spaces.view(x, "theta")[:] *= np.divide(
             *(initial_values(which, "theta", points) for which in (problem, old))
         )
+        self._jump(now, integrator, x)
+        self.problem = problem
+
+    def touch(
+        self, paint: Callable[[Array, Array, Array], None], distance: Callable[[Array], Array]
+    ) -> None:
+        """Let ``paint(points, phi, theta)`` change those two in place, but not what walls fix.
+
+        An adaptive mesh first becomes fine where the `distance` of a point is negative.
+        """
+        now = self.now
+        if self.mesh:
+            now = remeshing.prepared(now, self.mesh, self.problem, distance)
+        scheme, x = now.integrator.scheme, now.x.copy()
+        phi, theta = (scheme.spaces.view(x, name) for name in ("phi", "theta"))
+        paint(scheme.spaces.linear.points, phi, theta)
+        self._jump(now, now.integrator, now.x + scheme.boundary.free @ (x - now.x))
+
+    def _jump(self, now: Moment, integrator: Integrator, x: Array) -> None:
+        """Go on from `x`, and book what that does to the totals."""
         integrator.scheme.clear_parts(x)
         jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
         x = settled(integrator.scheme, x, now.time)
         after = integrator.take_over(now, x, jumps)
         if after.temperatures:
-            seen = np.append(after.temperatures, spaces.view(x, "theta"))
-            after = replace(after, temperatures=bounds.imposed(problem, seen))
-        self.now, self.problem = after, problem
+            seen = np.append(after.temperatures, integrator.scheme.spaces.view(x, "theta"))
+            after = replace(after, temperatures=bounds.imposed(integrator.problem, seen))
+        self.now = after

@@ -1,4 +1,4 @@
-"""A student's first minute: the tour in real JupyterLab, driven through Chromium."""
+"""The live panel in real JupyterLab, driven through Chromium."""
 
 import json
 import os
@@ -15,7 +15,6 @@ import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-TOUR = Path(__file__).parents[2] / "tutorials" / "01-tour.ipynb"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
 PATIENCE = 300  # seconds, for a machine that is busy with other things
@@ -91,60 +90,75 @@ def run_cell(page, index):
     page.keyboard.press("Control+Enter")
 
 
-def test_the_tour_in_jupyterlab(tmp_path):
+def test_the_mouse_and_the_controls_in_jupyterlab(tmp_path):
     if not CHROMIUM:
         (pytest.fail if os.environ.get("NACNS_NO_SKIP") else pytest.skip)("no chromium on PATH")
-    cells = nbformat.read(TOUR, 4).cells
-    code = [index for index, cell in enumerate(cells) if cell.cell_type == "code"]
-    last = next(index for index in code if "explore(" in cells[index].source)
-    with opened(Path(shutil.copy(TOUR, tmp_path))) as (page, foreign):
-        for index in code[: code.index(last) + 1]:
-            run_cell(page, index)
-        panel = page.locator(".jp-Notebook .jp-Cell").nth(last).locator(".jp-OutputArea")
+    sources = ['import nacns_skfem as nacns\n\npanel = nacns.explore("wax")\npanel', ""]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, tmp_path / "panel.ipynb")
+    with opened(tmp_path / "panel.ipynb") as (page, foreign):
+        run_cell(page, 0)
+        panel = page.locator(".jp-Notebook .jp-Cell").first.locator(".jp-OutputArea")
         button, picture = panel.locator("button").filter, panel.locator("img")
         status = panel.locator(".widget-html", has_text=re.compile(r"\d+ steps?"))
-        expect(status).to_contain_text("t = 0 ·")
-        page.wait_for_function("image => image.naturalWidth > 500", arg=picture.element_handle())
+        pointer = panel.locator(".nacns-pointer")
+        expect(status).to_contain_text("· 0 steps")
+        page.wait_for_function("image => image.naturalWidth > 400", arg=picture.element_handle())
 
-        def pixels():
-            return picture.evaluate(
-                """async image => {
-                    const bytes = await (await fetch(image.src)).arrayBuffer();
-                    return new Uint8Array(bytes).join();
-                }"""
-            )
+        def move(x, y, steps=1):
+            box = picture.bounding_box()
+            page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=steps)
 
-        start = pixels()
-        button(has_text="Play").click()
-        expect(status).to_contain_text(re.compile(r"t = 0\.\d+ · ([5-9]|\d\d+) steps"))
+        def drag(tool):
+            button(has_text=tool).click()
+            expect(button(has_text=tool)).to_have_class(re.compile("mod-info"))
+            move(0.3, 0.5), page.mouse.down(), move(0.6, 0.5, 10), page.mouse.up()
+            move(0.45, 0.5)
 
-        slider = panel.locator(".widget-slider", has_text="latent heat")
-        track = slider.locator(".noUi-base")
-        track.click(position={"x": 0.8 * track.bounding_box()["width"], "y": 2})
+        move(0.45, 0.5)
+        expect(pointer).to_contain_text(re.compile(r"φ = 0.00\s+θ = 301.2\d*\s+\|u\| = 0"))
+        drag("Heat")
+        expect(pointer).to_contain_text(re.compile(r"φ = 0.9\d\s+θ = 309"))
         expect(status).to_contain_text("your changes moved the energy by +")
+        move(0.45, 0.3)
+        expect(pointer).to_contain_text("φ = 0.0")
+        move(0.45, 0.5), page.mouse.wheel(0, -1000), move(0.45, 0.3)  # now all that shows is melt
+        expect(pointer).to_contain_text(re.compile("φ = 0.[6-9]"))
+        button(has_text="Whole").click()
+        drag("Plant")
+        expect(pointer).to_contain_text("φ = 0.0")
+
+        button(has_text="Play").click()
+        expect(status).to_contain_text(re.compile(r"· ([3-9]|\d\d+) steps"))
+        drag("Heat")
+        expect(pointer).to_contain_text(re.compile("φ = (0.9|1.0)"))
+        slider = panel.locator(".widget-slider", has_text="warm wall")
+        track = slider.locator(".noUi-base")
+        track.click(position={"x": 0.9 * track.bounding_box()["width"], "y": 2})
         panel.get_by_text("Code for these settings").click()
-        value = slider.locator(".widget-readout").inner_text()
-        expect(panel.locator("pre")).to_contain_text(f"latent_heat={float(value)}")
+        expect(panel.locator("pre")).to_contain_text(re.compile(r"superheat=1\d"))
+        button(has_text="Defaults").click()
+        expect(panel.locator("pre")).to_contain_text("superheat=8,")
 
         button(has_text="Pause").click()
         expect(button(has_text="Play")).to_be_visible()
-        assert pixels() != start
         panel.locator(".widget-slider", has_text="time").first.locator(".noUi-handle").press("Home")
-        expect(status).to_contain_text(re.compile(r"t = 0 · [1-9]"))
+        expect(status).to_contain_text(re.compile(r"t = 0( s)? · [1-9]"))
         button(has_text="Reset").click()
-        expect(status).to_have_text("t = 0 · 0 steps")
+        expect(status).to_contain_text("· 0 steps")
 
         # The notebook stays usable while the panel plays, and a new run of its cell ends it.
         button(has_text="Play").click()
-        expect(status).to_contain_text(re.compile(r"t = 0\.\d"))
-        editor = page.locator(".jp-Notebook .jp-Cell").nth(code[0])
+        expect(status).to_contain_text(re.compile(r"· [1-9]\d* step"))
+        editor = page.locator(".jp-Notebook .jp-Cell").nth(1)
         editor.locator(".cm-content").fill("old = panel; print('time', old.state.time > 0)")
-        run_cell(page, code[0])
+        run_cell(page, 1)
         expect(editor.locator(".jp-OutputArea")).to_contain_text("time True")
         expect(button(has_text="Pause")).to_be_visible()
-        run_cell(page, last)
+        run_cell(page, 0)
         editor.locator(".cm-content").fill("print('closed', old.comm is None)")
-        run_cell(page, code[0])
+        run_cell(page, 1)
         expect(editor.locator(".jp-OutputArea")).to_contain_text("closed True")
-        expect(status).to_have_text("t = 0 · 0 steps")
+        expect(status).to_contain_text("· 0 steps")
         assert not foreign

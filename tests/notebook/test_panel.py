@@ -16,6 +16,7 @@ from helpers import RATES, advance, busy_problem
 import nacns_skfem as nacns
 from nacns_skfem.notebook import live
 from nacns_skfem.notebook import panel as panels
+from nacns_skfem.notebook.presets import MENU, PRESETS
 from nacns_skfem.notebook.view import Screen
 from nacns_skfem.plots.sheet import Sheet
 
@@ -205,21 +206,103 @@ def test_undercooling_and_anisotropy_act_on_the_running_dendrite():
 
 
 def test_choosing_a_case_and_a_mesh(monkeypatch):
-    for preset in panels.PRESETS.values():
-        monkeypatch.setitem(preset, "cells", 8)
+    for case in MENU:
+        monkeypatch.setitem(PRESETS[case].arguments, "cells", 8)
     panel = nacns.explore(rod(), dt=0.5)
-    for case, slider in zip(
-        panels.PRESETS, ["viscosity", "power", "undercooling", "delta"], strict=True
-    ):
+    for case in MENU:
         move(panel, case=case)
         press(panel, "Step")
-        assert slider in panel.sliders and panel.state.time == panel.problem.dt
-        assert "cannot resolve" in text(panel) and "Change a setting" not in text(panel)
+        assert panel.state.time > 0 and f"cases.{case}(" in panel.code
+        for name in PRESETS[case].sliders:
+            move(panel, **{name: 0.9 * panel.sliders[name].value + 1e-5})
+            assert f"{name}=" in panel.code
+        assert "Change a setting" not in text(panel)
+    assert "Choose more cells or raise the interface width γ." in text(panel)
     move(panel, cells=4)
     assert panel.state.time == 0 and panel.state.phi.shape == (25,)
     move(panel, case="your problem")
     press(panel, "Step")
     assert panel.state.time == 0.5 and "delta" not in panel.sliders
+
+
+def test_a_wall_slider_moves_only_the_wall_and_defaults_come_back():
+    panel = nacns.explore(nacns.cases.ice(8, flow=False))
+    press(panel, "Step")
+    before, code = panel.state, panel.code
+    move(panel, superheat=20)
+    np.testing.assert_array_equal(panel.state.theta, before.theta)
+    press(panel, "Step")
+    assert panel.state.theta.max() == pytest.approx(293.15, abs=0.01)
+    press(panel, "Defaults")
+    assert panel.code == code and panel.sliders["superheat"].value == pytest.approx(10)
+    assert len(panel.result) == 3
+
+
+def test_controls_without_effect_are_disabled():
+    panel = nacns.explore(nacns.cases.laser(4, flow=False, power=0, dt=1.5, mobility=1))
+
+    def disabled():
+        names = {name for name, slider in panel.sliders.items() if slider.disabled}
+        return names | ({"stir"} if control(panel, "Stir").disabled else set())
+
+    assert disabled() == {"viscosity", "stir"}
+    move(panel, flow=True, orbit=0)
+    assert disabled() == {"position", "speed"}
+    press(panel, "Step")
+    assert disabled() == {"position", "speed", "power", "orbit"}
+
+
+def test_heat_cool_and_plant_in_wax_are_booked():
+    panel = nacns.explore(nacns.cases.wax(16, flow=False, superheat=8))
+    melting, spot = panel.state.melting_temperature, (0.01, 0.01)
+    for tool, phi, warming, sign in (
+        ("heat", 1, 8, 1),
+        ("cool", 1, -8, -1),
+        ("plant", 0, None, -1),
+    ):
+        panel.stroke(tool, (0, 0.01), spot)
+        panel.wait()
+        assert panel.state.at(spot)["phi"] == pytest.approx(phi, abs=0.2)
+        assert not warming or panel.state.at(spot)["theta"] == pytest.approx(melting + warming)
+        assert panel.state.at((0, 0.01))["theta"] == pytest.approx(melting + 8)  # the wall holds
+        assert panel.state.at((0.02, 0))["phi"] < 1e-3
+        press(panel, "Step")
+        assert sign * panel.ledger["energy_jump"][-1] > 100
+    for total in ("energy", "entropy"):
+        defects, jumps = (np.abs(panel.ledger[f"{total}_{kind}"]) for kind in ("defect", "jump"))
+        assert defects.max() < 1e-5 * jumps.max()
+
+
+def test_stirring_pushes_for_a_few_steps_beside_the_problems_own_force():
+    problem = nacns.Problem(nacns.Domain.box((1, 1), 8, periodic=True), body_force=(0, 1), dt=1e-3)
+    panel = nacns.explore(problem)
+    panel.stroke("stir", (0.3, 0.5), (0.7, 0.5))
+    move(panel, mobility=20)
+    press(panel, *5 * ["Step"])
+    u, work = panel.state.at((0.5, 0.5))["u"], panel.ledger["force_work"]
+    assert u[0] > 0.05 and panel.state.u[1].mean() == pytest.approx(5e-3, rel=0.1)
+    assert work[3] > 50 * work[4] > 0 and panel.problem.body_force == (0, 1)
+    assert_laws_with_jumps(panel.ledger)
+
+
+def test_a_seed_is_planted_between_the_vertices_of_a_coarse_adaptive_mesh():
+    panel = nacns.explore(nacns.cases.free_dendrite(interface_width=3, reach=60))
+    before, spot = panel.state, np.array([215.0, 170.0])
+    assert np.linalg.norm(before.points.T - spot, axis=1).min() > 15
+    panel.stroke("plant", spot)
+    press(panel, "Step", "Step")
+    assert panel.state.at(spot)["phi"] < 0.1 and panel.state.at((0, 0))["phi"] < 0.1
+    assert panel.state.at(spot + 30)["phi"] > 0.99
+    assert np.abs(panel.ledger["energy_defect"]).max() < 1e-5 * -panel.ledger["energy_jump"][1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(("melt", 0.5), "Unknown tool"), (("heat", (0, 0)), "1 coord"), (("stir", 0, 1), "flow")],
+)
+def test_bad_strokes(arguments, message):
+    with pytest.raises(nacns.InputError, match=message):
+        nacns.explore(rod()).stroke(*arguments)
 
 
 def test_a_mesh_that_adapts():
@@ -284,6 +367,7 @@ def test_failures_show_and_can_be_recovered_from():
         move(panel, heat=heat)
         press(panel, "Play")
         finish(panel)
+        assert "substeps" not in text(panel).split("<pre")[0]  # no control reaches it
         assert message in text(panel) and panel.state.time == 0.01 and control(panel, "Play")
     move(panel, heat=0)
     press(panel, "Step")

@@ -1,0 +1,62 @@
+"""The cases as the panel offers them: small enough to watch, with sliders in their own terms."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Preset(NamedTuple):
+    """The `arguments` that the menu gives a case, and what suits it at any size."""
+
+    arguments: dict[str, float]
+    sliders: Mapping[str, tuple[str, float, float]] = {}  # the label and the range
+    plot: Mapping[str, object] = {}
+    real: bool = True  # then its material is tuned as a whole, and gets no sliders of its own
+
+
+WARM = {"superheat": ("warm wall, K above θm", 1, 20)}
+PRESETS = {
+    "wax": Preset({"cells": 20, "superheat": 8, "end_time": 6000}, WARM),
+    "ice": Preset(
+        {"cells": 18, "superheat": 8, "undercooling": 20},
+        WARM | {"undercooling": ("cold wall, K below θm", 1, 30)},
+    ),
+    "fin": Preset(
+        {"cells": 24, "end_time": 1000},
+        WARM | {"conductivity": ("fin conductivity, W/(m K)", 0.2, 400)},
+    ),
+    "melt_pool": Preset(
+        {"cells": 20},
+        {
+            "power": ("laser power, W", 0, 150),
+            "surface_tension_slope": ("Marangoni dγ/dθ, N/(m K)", -4e-4, 4e-4),
+        },
+        {"mirror": True},
+    ),
+    "free_dendrite": Preset(
+        {"interface_width": 3.5, "reach": 400},
+        {"undercooling": ("undercooling Δ", 0.35, 0.6), "delta": ("anisotropy δ", 0.01, 0.06)},
+        {"mirror": True},
+    ),
+    "melt": Preset({"cells": 32}, real=False),
+    "laser": Preset(
+        {"cells": 48, "flow": False, "gamma": 0.08, "mobility": 60, "dt": 5e-3},
+        {
+            "power": ("laser power", 0, 500),
+            "position": ("laser position", 0, 6.28),
+            "orbit": ("laser orbit radius", 0, 2.3),
+            "speed": ("laser speed", 0, 2),
+        },
+        real=False,
+    ),
+    "dendrite": Preset(
+        {"cells": 60, "flow": False, "quarter": True},
+        {"undercooling": ("undercooling", 0, 0.6)},
+        real=False,
+    ),
+    "crystal": Preset(
+        {"cells": 60, "reach": 1.5}, {"undercooling": ("undercooling", 0, 0.16)}, real=False
+    ),
+    "gallium": Preset({"cells": 21}, WARM),
+}
+MENU = ("wax", "ice", "fin", "melt_pool", "free_dendrite", "melt", "laser")
+BRISK = {"tolerance": 1e-4, "quadrature_order": 2}  # for real cases and the laser, if no others

@@ -1,0 +1,131 @@
+"""What a stroke of the mouse does to a running simulation."""
+
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ..model.material import coefficient
+from ..model.problem import Problem, initial_values
+from ..model.scaled import ScaledMaterial
+from ..model.thin_interface import ThinInterfaceMaterial
+from ..stepping import pace
+from ..stepping.stepper import Stepper
+from ..support import checks
+from ..support.checks import Array
+
+TOOLS = ("heat", "cool", "plant", "stir")
+SHARE, WIDTHS = 1 / 60, 3  # the brush's least radius, in the domain's size and in interface widths
+PECLET = 200  # of the spoon's flow, across the domain
+LIFTS = 3  # the spoon's least force over that of buoyancy
+LINGER = 3  # the steps for which the spoon pushes
+
+
+class Stroke(NamedTuple):
+    """A straight piece of a drag."""
+
+    tool: str
+    start: Array
+    end: Array
+
+    def distance(self, x: Array) -> Array:
+        """Return how far points (d, ...) are from it."""
+        offset, way = x.T - self.start, self.end - self.start
+        along = np.clip(offset @ way / (way @ way or 1), 0, 1)
+        return np.linalg.norm(offset - np.multiply.outer(along, way), axis=-1).T
+
+
+class Brush:
+    """Applies strokes to one run, in the scales of its problem."""
+
+    def __init__(self, sim: Stepper) -> None:
+        self._sim, self._size = sim, np.ptp(sim.problem.domain.points, axis=1).max()
+        self._stirs: deque[list[Stroke]] = deque([[]], LINGER)  # by step
+        self._stirred, self._own_force = False, sim.problem.body_force
+
+    def apply(self, strokes: Sequence[Stroke]) -> None:
+        """Change the fields at once, and let the spoon push in the next steps."""
+        sim = self._sim
+        if stirs := [s for s in strokes if s.tool == "stir" and (s.start != s.end).any()]:
+            self._stirs[-1] += stirs
+            if not self._stirred:
+                self._stirred = True
+                sim.change(self.fitted(sim.problem))
+        if dabs := [stroke for stroke in strokes if stroke.tool != "stir"]:
+            sim.touch(
+                partial(self._paint, dabs),
+                lambda x: np.min([dab.distance(x) for dab in dabs], axis=0) - 2 * self._radius,
+            )
+
+    def fitted(self, problem: Problem) -> Problem:
+        """Return a problem with the spoon's force, once that has been used."""
+        self._own_force = problem.body_force
+        return problem.replace(body_force=self._force) if self._stirred else problem
+
+    def age(self) -> None:
+        """Note that a step has been taken."""
+        self._stirs.append([])
+
+    @property
+    def _width(self) -> float:
+        problem = self._sim.problem
+        return np.clip(problem.material.interface_width(problem.domain.dim), 1e-30, self._size / 20)
+
+    @property
+    def _radius(self) -> float:
+        return max(SHARE * self._size, WIDTHS * self._width)
+
+    @property
+    def _strength(self) -> float:
+        """A force per volume that outdoes friction, inertia and buoyancy."""
+        problem, radius = self._sim.problem, self._radius
+        material, rho = problem.material, problem.material.density
+        melt = np.ones(1), np.full(1, material.potential.melting_temperature)
+        viscosity = coefficient(material, "viscosity", *melt, problem.domain.dim).item()
+        speed = PECLET * pace.diffusivity(self._sim.now.integrator) / self._size
+        gravity = 0 if problem.gravity is None else np.linalg.norm(np.asarray(problem.gravity))
+        lift = rho * gravity * material.expansion(_span(problem))
+        return max(speed / radius * (viscosity / radius + rho * speed), LIFTS * lift)
+
+    def _weight(self, stroke: Stroke, x: Array) -> Array:
+        """Return a bump that ends at twice the radius, so that repeating it does not spread."""
+        return np.cos(np.minimum(stroke.distance(x) / self._radius, 2) * np.pi / 4).round(12) ** 2
+
+    def _paint(self, strokes: Sequence[Stroke], x: Array, phi: Array, theta: Array) -> None:
+        melting = self._sim.problem.material.potential.melting_temperature
+        span = _span(self._sim.problem)
+        for stroke in strokes:
+            weight = self._weight(stroke, x)
+            core = expit((self._radius - stroke.distance(x)) / self._width)
+            if stroke.tool == "heat":  # with the latent heat, or a wax would hardly notice
+                phi[:] = np.maximum(phi, core)
+                theta += weight * np.maximum(melting + span - theta, 0)
+            elif stroke.tool == "cool":
+                theta -= weight * np.maximum(theta - max(melting - span, 0.2 * melting), 0)
+            else:
+                phi[:] = np.minimum(phi, 1 - core)
+                theta -= weight * np.maximum(theta - melting, 0)
+
+    def _force(self, x: Array, time: float) -> Array:
+        """Return the problem's own force and the spoon's. A kick would die within a long step."""
+        push = np.zeros_like(x)
+        for stroke in (stroke for step in self._stirs for stroke in step):
+            way = stroke.end - stroke.start
+            push += np.multiply.outer(way / np.linalg.norm(way), self._weight(stroke, x))
+        push *= self._strength / np.maximum(np.linalg.norm(push, axis=0), 1)
+        if self._own_force is not None:
+            push += checks.sample("body_force", self._own_force, x, time, vector=True)
+        return push
+
+
+def _span(problem: Problem) -> float:
+    """Return how far from the melting point the brush takes the temperature."""
+    material, melting = problem.material, problem.material.potential.melting_temperature
+    if isinstance(material, ScaledMaterial) and not isinstance(material, ThinInterfaceMaterial):
+        return material.scales.temperature_difference
+    theta = initial_values(problem, "theta", problem.domain.points)
+    real = material.scales.temperature_difference if isinstance(material, ScaledMaterial) else None
+    return max(np.abs(theta - melting).max(), 0.2 * (real or melting))
