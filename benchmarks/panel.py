@@ -11,6 +11,7 @@ import time
 import psutil
 
 import nacns_skfem as nacns
+from nacns_skfem.notebook.presets import MENU
 
 
 def cpu_seconds():
@@ -41,6 +42,25 @@ def frame_rate(panel, seconds):
     print(
         f"CPU a frame: {kernel:.0f} ms in the kernel, steps included, {renderer:.0f} ms to render"
     )
+
+
+def menu(steps):
+    """Print the CPU time of a step and of a picture for each case of the menu."""
+    print("| Case | Step, ms | Picture, ms | Time reached |\n| --- | ---: | ---: | ---: |")
+    for name in MENU:
+        panel = nacns.explore(name)
+        panel._request_picture = panel._run.notify = lambda: None
+        stepping = painting = 0
+        for _ in range(steps):
+            start = sum(cpu_seconds())
+            panel.step()
+            panel.wait()
+            middle = sum(cpu_seconds())
+            panel._paint()
+            stepping, painting = stepping + middle - start, painting + sum(cpu_seconds()) - middle
+        costs = " | ".join(f"{1e3 * cost / steps:.0f}" for cost in (stepping, painting))
+        print(f"| {name} | {costs} | {panel.state.time:.3g} |", flush=True)
+        panel.close()
 
 
 def answers(panel, latent_heat):
@@ -74,7 +94,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20, help="to play, from the start")
     parser.add_argument("--repeats", type=int, default=7, help="of each control")
+    parser.add_argument("--menu", type=int, metavar="STEPS", help="time the menu's cases instead")
     args = parser.parse_args()
+    if args.menu:
+        return menu(args.menu)
     panel = nacns.explore()
     frame_rate(panel, args.seconds)
     rounds = [answers(panel, (1.2, 0.8)[i % 2]) for i in range(args.repeats)]

@@ -19,7 +19,7 @@ def advice(sim: Stepper, settings: Settings) -> str:
     else:
         return ""
     cure = " or ".join(cures)
-    return _finding(text) + f" {cure[:1].upper()}{cure[1:]}." * bool(cure)
+    return _finding(text).replace("_", " ") + f" {cure[:1].upper()}{cure[1:]}." * bool(cure)
 
 
 def explained(error: Exception) -> str:

@@ -180,7 +180,7 @@ class Panel(widgets.VBox):
         self._time.layout.flex = "1 1 200px"
         self._time.observe(self._scrub, "value")
         self._look = widgets.Dropdown(description="show", **NARROW)
-        self._look.observe(lambda event: self._see(event.new), "value")
+        self._look.observe(lambda event: self._see(), "value")
         columns = "repeat(auto-fill, minmax(min(100%, 400px), 1fr))"
         self._knobs = widgets.GridBox(layout={"grid_template_columns": columns})
         self._switches = widgets.HBox(layout={"align_items": "center"})
@@ -203,12 +203,14 @@ class Panel(widgets.VBox):
         self._switches.children = list(self._controls.switches.values())
         settings = self._defaults[0]
         fields = settings.plot.get("fields", "scene" if settings.problem.domain.dim == 2 else None)
-        looks = LOOKS if fields in LOOKS.values() else {"yours": fields, **LOOKS}
-        self._look.options, self._look.value = looks, fields
-        self._see(fields)
+        self._looks = LOOKS if fields in LOOKS.values() else {"yours": fields, **LOOKS}
+        self._look.options = list(self._looks)
+        self._look.value = next(name for name in self._looks if self._looks[name] == fields)
+        self._see()
 
-    def _see(self, fields: object) -> None:
-        self._defaults[0].plot["fields"], self._view.screen.moved = fields, True
+    def _see(self) -> None:
+        self._defaults[0].plot["fields"] = self._looks.get(self._look.value)
+        self._view.screen.moved = True
         self._request_picture()
 
     def _whole(self) -> None:

@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+# The options of a real case, and of the menu's laser, if none are given.
+BRISK = {"tolerance": 1e-4, "quadrature_order": 2}
+
 
 class Preset(NamedTuple):
-    """The `arguments` that the menu gives a case, and what suits it at any size."""
+    """What suits a case. The `arguments` and the `window` are only for one that is named."""
 
     arguments: dict[str, float]
     sliders: Mapping[str, tuple[str, float, float]] = {}  # the label and the range
-    plot: Mapping[str, object] = {}
+    window: Mapping[str, tuple[float, float]] | None = None
+    mirror: bool = False
     real: bool = True  # then its material is tuned as a whole, and gets no sliders of its own
 
 
@@ -22,20 +26,22 @@ PRESETS = {
     ),
     "fin": Preset(
         {"cells": 24, "end_time": 1000},
-        WARM | {"conductivity": ("fin conductivity, W/(m K)", 0.2, 400)},
+        WARM | {"conductivity": ("fin's k, W/(m K)", 0.2, 400)},
     ),
     "melt_pool": Preset(
-        {"cells": 20},
+        {"cells": 20, "power": 120, "end_time": 7e-4},
         {
             "power": ("laser power, W", 0, 150),
-            "surface_tension_slope": ("Marangoni dγ/dθ, N/(m K)", -4e-4, 4e-4),
+            "surface_tension_slope": ("surface dγ/dθ, N/(m K)", -4e-4, 4e-4),
         },
-        {"mirror": True},
+        {"r": (-130e-6, 130e-6), "z": (-100e-6, 0)},
+        mirror=True,
     ),
     "free_dendrite": Preset(
         {"interface_width": 3.5, "reach": 400},
         {"undercooling": ("undercooling Δ", 0.35, 0.6), "delta": ("anisotropy δ", 0.01, 0.06)},
-        {"mirror": True},
+        {"x": (-500, 500), "y": (-500, 500)},
+        mirror=True,
     ),
     "melt": Preset({"cells": 32}, real=False),
     "laser": Preset(
@@ -59,4 +65,3 @@ PRESETS = {
     "gallium": Preset({"cells": 21}, WARM),
 }
 MENU = ("wax", "ice", "fin", "melt_pool", "free_dendrite", "melt", "laser")
-BRISK = {"tolerance": 1e-4, "quadrature_order": 2}  # for real cases and the laser, if no others

@@ -53,7 +53,8 @@ class Settings:
         brisk = source == "laser"
         if isinstance(source, str):
             arguments = PRESETS[checks.choice("case", source, PRESETS)].arguments
-            source = getattr(cases, source)
+            window, source = PRESETS[source].window, getattr(cases, source)
+            plot = {"window": window, **plot} if window else plot
         elif isinstance(source, partial) and not source.args:
             source, arguments = source.func, source.keywords
         elif isinstance(source, Problem) and source in RECIPES:
@@ -63,7 +64,9 @@ class Settings:
         assert not isinstance(source, str)
         preset = cls(source, arguments).preset
         options = options or (BRISK if brisk or preset.real else {})
-        return cls(source, arguments, {}, options, {**preset.plot, **plot})
+        return cls(
+            source, arguments, {}, options, ({"mirror": True} if preset.mirror else {}) | dict(plot)
+        )
 
     @property
     def preset(self) -> Preset:

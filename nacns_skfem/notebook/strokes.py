@@ -20,7 +20,6 @@ from ..support.checks import Array
 TOOLS = ("heat", "cool", "plant", "stir")
 SHARE, WIDTHS = 1 / 60, 3  # the brush's least radius, in the domain's size and in interface widths
 PECLET = 200  # of the spoon's flow, across the domain
-LIFTS = 3  # the spoon's least force over that of buoyancy
 LINGER = 3  # the steps for which the spoon pushes
 
 
@@ -80,7 +79,7 @@ class Brush:
 
     @property
     def _strength(self) -> float:
-        """A force per volume that outdoes friction, inertia and buoyancy."""
+        """A force per volume that is a match for friction, inertia and buoyancy."""
         problem, radius = self._sim.problem, self._radius
         material, rho = problem.material, problem.material.density
         melt = np.ones(1), np.full(1, material.potential.melting_temperature)
@@ -88,7 +87,7 @@ class Brush:
         speed = PECLET * pace.diffusivity(self._sim.now.integrator) / self._size
         gravity = 0 if problem.gravity is None else np.linalg.norm(np.asarray(problem.gravity))
         lift = rho * gravity * material.expansion(_span(problem))
-        return max(speed / radius * (viscosity / radius + rho * speed), LIFTS * lift)
+        return max(speed / radius * (viscosity / radius + rho * speed), lift)
 
     def _weight(self, stroke: Stroke, x: Array) -> Array:
         """Return a bump that ends at twice the radius, so that repeating it does not spread."""
