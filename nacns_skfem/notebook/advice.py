@@ -1,7 +1,7 @@
 """The solver's advice, with the cures that the panel's controls can reach."""
 
 from ..errors import Error, SolverError
-from ..stepping import resolution
+from ..stepping import bounds, resolution
 from ..stepping.stepper import Stepper
 from .settings import Settings
 
@@ -16,6 +16,8 @@ def advice(sim: Stepper, settings: Settings) -> str:
         cures = finer
     elif text := resolution.width_advice(sim.now, state):
         cures = ["lower the undercooling"] * ("undercooling" in sliders)
+    elif bounds.excess(sim.problem, state.theta, sim.now.temperatures) > 1:
+        text, cures = "θ overshoots, since the mesh is too coarse for this flow.", finer
     else:
         return ""
     cure = " or ".join(cures)

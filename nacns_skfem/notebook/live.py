@@ -83,9 +83,9 @@ class LiveRun:
     def close(self) -> None:
         """Stop for good, and free the solver's memory."""
         self.playing = None
-        self._do(lambda: (delattr(self, "_sim"), delattr(self, "_brush")))
+        self._do(self._free)
 
-    def _do(self, task: Callable[[], object]) -> None:
+    def _do(self, task: Callable[[], None]) -> None:
         def guarded() -> None:
             if not hasattr(self, "_sim"):
                 return
@@ -97,6 +97,9 @@ class LiveRun:
 
         with suppress(RuntimeError):  # Python is shutting down
             _solver.submit(guarded)
+
+    def _free(self) -> None:
+        del self._sim, self._brush
 
     def _restart(self) -> None:
         settings = self.wanted

@@ -71,10 +71,10 @@ class Pointer:
             return None
         # A drag from another field's picture, or across a mirror, must not paint the way between.
         first, middle = screen.locate(*start), screen.locate(*np.mean([start, at], axis=0))
-        straight = first is not None and middle is not None
-        if not straight or np.abs(first + end - 2 * middle).max() > 0.1 * np.abs(end - first).max():
-            first = end
-        return Stroke(self._tool, first, end)
+        if first is None or middle is None:
+            return Stroke(self._tool, end, end)
+        bent = np.abs(first + end - 2 * middle).max() > 0.1 * np.abs(end - first).max()
+        return Stroke(self._tool, end if bent else first, end)
 
     def read(self, state: State) -> None:
         """Show the fields under the mouse."""

@@ -21,15 +21,15 @@ WARM = {"superheat": ("warm wall, K above θm", 1, 20)}
 PRESETS = {
     "wax": Preset({"cells": 20, "superheat": 8, "end_time": 6000}, WARM),
     "ice": Preset(
-        {"cells": 18, "superheat": 8, "undercooling": 20},
-        WARM | {"undercooling": ("cold wall, K below θm", 1, 30)},
+        {"cells": 20, "superheat": 6, "undercooling": 12},
+        WARM | {"undercooling": ("cold wall, K below θm", 1, 20)},
     ),
     "fin": Preset(
         {"cells": 24, "end_time": 1000},
         WARM | {"conductivity": ("fin's k, W/(m K)", 0.2, 400)},
     ),
     "melt_pool": Preset(
-        {"cells": 20, "power": 120, "end_time": 7e-4},
+        {"cells": 20, "end_time": 7e-4},
         {
             "power": ("laser power, W", 0, 150),
             "surface_tension_slope": ("surface dγ/dθ, N/(m K)", -4e-4, 4e-4),

@@ -56,7 +56,7 @@ class Settings:
             window, source = PRESETS[source].window, getattr(cases, source)
             plot = {"window": window, **plot} if window else plot
         elif isinstance(source, partial) and not source.args:
-            source, arguments = source.func, source.keywords
+            arguments, source = source.keywords, source.func
         elif isinstance(source, Problem) and source in RECIPES:
             source, arguments = getattr(cases, RECIPES[source][0]), RECIPES[source][1]
         elif not isinstance(source, Problem):
@@ -64,9 +64,9 @@ class Settings:
         assert not isinstance(source, str)
         preset = cls(source, arguments).preset
         options = options or (BRISK if brisk or preset.real else {})
-        return cls(
-            source, arguments, {}, options, ({"mirror": True} if preset.mirror else {}) | dict(plot)
-        )
+        if preset.mirror and arguments.get("dim", 2) == 2 and not arguments.get("inflow"):
+            plot = {"mirror": True, **plot}
+        return cls(source, arguments, {}, options, dict(plot))
 
     @property
     def preset(self) -> Preset:

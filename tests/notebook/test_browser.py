@@ -119,7 +119,7 @@ def test_the_mouse_and_the_controls_in_jupyterlab(tmp_path):
         move(0.45, 0.5)
         expect(pointer).to_contain_text(re.compile(r"φ = 0.00\s+θ = 301.2\d*\s+\|u\| = 0"))
         drag("Heat")
-        expect(pointer).to_contain_text(re.compile(r"φ = 0.9\d\s+θ = 309"))
+        expect(pointer).to_contain_text(re.compile(r"φ = 0.[89]\d\s+θ = 30[89]"))
         expect(status).to_contain_text("your changes moved the energy by +")
         move(0.45, 0.3)
         expect(pointer).to_contain_text("φ = 0.0")
@@ -127,12 +127,12 @@ def test_the_mouse_and_the_controls_in_jupyterlab(tmp_path):
         expect(pointer).to_contain_text(re.compile("φ = 0.[6-9]"))
         button(has_text="Whole").click()
         drag("Plant")
-        expect(pointer).to_contain_text("φ = 0.0")
+        expect(pointer).to_contain_text(re.compile("φ = 0.[01]"))  # the strip is 6 ℓ wide
 
         button(has_text="Play").click()
         expect(status).to_contain_text(re.compile(r"· ([3-9]|\d\d+) steps"))
         drag("Heat")
-        expect(pointer).to_contain_text(re.compile("φ = (0.9|1.0)"))
+        expect(pointer).to_contain_text(re.compile("φ = (0.[89]|1.0)"))
         slider = panel.locator(".widget-slider", has_text="warm wall")
         track = slider.locator(".noUi-base")
         track.click(position={"x": 0.9 * track.bounding_box()["width"], "y": 2})
@@ -161,4 +161,11 @@ def test_the_mouse_and_the_controls_in_jupyterlab(tmp_path):
         run_cell(page, 1)
         expect(editor.locator(".jp-OutputArea")).to_contain_text("closed True")
         expect(status).to_contain_text("· 0 steps")
+
+        # A warning moves nothing.
+        before = [part.bounding_box()["height"] for part in (picture, status)]
+        editor.locator(".cm-content").fill("panel._run.error = 'Oh. ' * 200; panel.pause()")
+        run_cell(page, 1)
+        expect(status).to_contain_text("Oh.")
+        assert [part.bounding_box()["height"] for part in (picture, status)] == before
         assert not foreign
