@@ -56,8 +56,9 @@ class View:
         ledger, steps = record.ledger, len(record.ledger["time"]) - 1
         now = amount(state.time, "s" * si_units(state), 5)
         facts = [f"<b>t = {now}</b>", f"{steps} step" + "s" * (steps != 1)]
-        if defect := max(np.abs(ledger[f"{law}_defect"]).max() for law in ("energy", "entropy")):
-            facts.append(f"both laws close to {defect:.0e} a step")
+        sizes = {law: np.abs(ledger[law]).max() or 1.0 for law in ("energy", "entropy")}
+        if defect := max(np.abs(ledger[f"{law}_defect"]).max() / sizes[law] for law in sizes):
+            facts.append(f"both laws close to {defect:.0e} of their totals")
         if jumps := [f"the {total} by {jump:+.3g}" for total, jump in record.jumps.items() if jump]:
             facts.append("your changes moved " + " and ".join(jumps))
         if state.time == record.settings.problem.end_time:
