@@ -1,11 +1,14 @@
 """Exercises that check themselves, for the tutorials and for your own course."""
 
+import codecs
 import os
 from typing import Any
 
 import numpy as np
 
 __all__ = ["check"]
+
+SEAL = "§"  # before a hint in ROT13, which a glance cannot read
 
 
 def check(answer: Any, expected: Any, hint: str, *, rtol: float = 1e-2, atol: float = 0.0) -> None:
@@ -22,7 +25,7 @@ def check(answer: Any, expected: Any, hint: str, *, rtol: float = 1e-2, atol: fl
     expected : object
         The right value, or a function that tells whether an answer is right.
     hint : str
-        What to think about, shown with a wrong answer.
+        What to think about, shown with a wrong answer. If it starts with §, the rest is in ROT13.
     rtol, atol : float
         The tolerances for numbers, as in `numpy.allclose`.
 
@@ -31,19 +34,28 @@ def check(answer: Any, expected: Any, hint: str, *, rtol: float = 1e-2, atol: fl
     AssertionError
         Under grading, if the answer is missing or wrong.
     """
+    if hint.startswith(SEAL):
+        hint = codecs.decode(hint.removeprefix(SEAL), "rot13")
     try:
         answer = answer() if callable(answer) else answer
         if answer is None:
             raise NotImplementedError
         right = expected(answer) if callable(expected) else _equal(answer, expected, rtol, atol)
         fault = "" if right else f"✗ Not yet. Hint: {hint}"
-    except NotImplementedError:
-        fault = "… No answer yet."
     except Exception as error:
         fault = f"✗ Your answer raised {type(error).__name__}: {error}\nHint: {hint}"
+        if _unwritten(error):
+            fault = "… No answer yet."
     if fault and os.environ.get("NBGRADER_EXECUTION"):
         raise AssertionError(fault)
     print(fault or "✓ Right.")
+
+
+def _unwritten(error: BaseException | None) -> bool:
+    """Tell whether an error comes from a gap, even if a `Simulation` has put it in other words."""
+    return error is not None and (
+        isinstance(error, NotImplementedError) or _unwritten(error.__context__)
+    )
 
 
 def _equal(answer: Any, expected: Any, rtol: float, atol: float) -> bool:

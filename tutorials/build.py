@@ -1,5 +1,7 @@
 """Tidy the notebooks in solutions/, and write the students' versions from them."""
 
+import ast
+import codecs
 import copy
 import re
 import sys
@@ -7,13 +9,16 @@ from pathlib import Path
 
 import nbformat
 
+from nacns_skfem.exercises import SEAL
+
 HERE = Path(__file__).parent
 SOLUTION = re.compile(r"^( *)### BEGIN SOLUTION\n.*?### END SOLUTION", re.M | re.S)
+FOLD = "# Run this cell to check your answer.\n"  # all that shows of a folded cell
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
 def tidied(source):
-    """Return a notebook without outputs, and with nbgrader's marks on exercises and checks."""
+    """Return a notebook without outputs, and with nbgrader's marks, and with its checks folded."""
     book = nbformat.v4.new_notebook(metadata={"kernelspec": KERNEL})
     exercise = 0
     for number, old in enumerate(source.cells):
@@ -23,6 +28,9 @@ def tidied(source):
         solution = cell.cell_type == "code" and bool(SOLUTION.search(cell.source))
         grade = cell.cell_type == "code" and bool(re.search(r"^check\(", cell.source, re.M))
         exercise += solution
+        if grade:
+            cell.source = FOLD + cell.source.removeprefix(FOLD)
+            cell.metadata.jupyter = {"source_hidden": True}
         if solution or grade:
             cell.metadata.nbgrader = {
                 "grade": grade,
@@ -37,8 +45,18 @@ def tidied(source):
     return book
 
 
+def hints(code):
+    """Yield the strings that are the third argument of a check, or are named `hint`."""
+    for node in ast.walk(ast.parse(code)):
+        match node:
+            case ast.Call(ast.Name("check"), [_, _, ast.Constant(hint)]):
+                yield hint
+            case ast.Assign([ast.Name("hint")], ast.Constant(hint)):
+                yield hint
+
+
 def for_students(source):
-    """Return a notebook with a gap in the place of each solution."""
+    """Return a notebook with a gap in the place of each solution, and with its hints sealed."""
 
     def gap(match):
         indent = match[1]  # inside a function, which must still have a body
@@ -47,6 +65,9 @@ def for_students(source):
     book = copy.deepcopy(source)
     for cell in book.cells:
         cell.source = SOLUTION.sub(gap, cell.source)
+        if cell.source.startswith(FOLD):
+            for hint in hints(cell.source):
+                cell.source = cell.source.replace(hint, SEAL + codecs.encode(hint, "rot13"))
     return book
 
 

@@ -13,7 +13,9 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
+from skfem import LinearForm
 
+import nacns_skfem as nacns
 from nacns_skfem.cli import main
 from nacns_skfem.exercises import check
 
@@ -40,6 +42,11 @@ def role(cell, name):
     return cell.metadata.get("nbgrader", {}).get(name)
 
 
+def ends_in_a_picture(book):
+    last = [cell for cell in book.cells if cell.cell_type == "code"][-1]
+    return any(re.search("image/|<img", str(out.get("data"))) for out in last.outputs)
+
+
 def must_fail(answer, grading):
     """Return a cell that checks the typical mistake which the solution names, and no answer."""
     mistakes = re.findall(r"^ *# A typical mistake: (.*)$", answer, re.M)
@@ -64,6 +71,27 @@ def test_both_versions_come_from_the_source(name):
     assert name in (FOLDER / "README.md").read_text(encoding="utf-8")
 
 
+def test_the_course_is_short_and_its_links_hold():
+    assert len(NAMES) <= 16
+    assert sorted(path.name for path in FOLDER.glob("*.ipynb")) == NAMES
+    for path in [FOLDER / "README.md", *FOLDER.glob("*.ipynb")]:
+        links = re.findall(r"\]\(([^)]*\.ipynb)\)", path.read_text(encoding="utf-8"))
+        assert set(links) <= set(NAMES), path
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_hint_shows_only_after_an_attempt(name, capsys):
+    solved, given = (nbformat.read(path / name, 4).cells for path in (FOLDER / "solutions", FOLDER))
+    for source, cell in zip(solved, given, strict=True):
+        if role(cell, "grade"):
+            (hint,), (sealed,) = build["hints"](source.source), build["hints"](cell.source)
+            assert cell.metadata.jupyter.source_hidden and hint not in cell.source
+            check(None, 1, sealed)
+            assert hint not in capsys.readouterr().out
+            check(2, 1, sealed)
+            assert hint in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_solutions_pass_and_mistakes_fail(name, tmp_path, monkeypatch):
     monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
@@ -78,6 +106,7 @@ def test_solutions_pass_and_mistakes_fail(name, tmp_path, monkeypatch):
             cells.append(new_code_cell(cell.metadata.quick))
     book.cells = cells
     execute(book, tmp_path)
+    assert ends_in_a_picture(book)
 
 
 @pytest.mark.parametrize("name", NAMES if FULL else NAMES[:1])
@@ -86,6 +115,7 @@ def test_an_unsolved_notebook_runs_to_its_end(name, tmp_path):
     for cell in book.cells:
         cell.source += "\n" + cell.metadata.quick if "quick" in cell.metadata and not FULL else ""
     execute(book, tmp_path)
+    assert ends_in_a_picture(book)
     for cell in filter(lambda cell: role(cell, "grade"), book.cells):
         printed = "".join(out.get("text", "") for out in cell.outputs)
         assert "No answer yet" in printed and "✓" not in printed
@@ -114,6 +144,16 @@ def test_check_prints_and_under_grading_raises(answer, expected, mark, capsys, m
     if mark != "✓":
         with pytest.raises(AssertionError, match=mark):
             check(answer, expected, "think")
+
+
+def test_an_unwritten_term_is_no_answer_and_gets_no_hint(capsys):
+    @LinearForm
+    def gap(v, w):
+        raise NotImplementedError
+
+    problem = nacns.Problem(nacns.Domain.box(1, 4), terms={"gap": nacns.Term("theta", gap)})
+    check(lambda: nacns.Simulation(problem, dt=1).step(), 1, "think")
+    assert capsys.readouterr().out == "… No answer yet.\n"
 
 
 def test_handing_out_never_overwrites(tmp_path, capsys):
