@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import logit
 
 from ..model.beam import lit
 from ..model.problem import Problem, beams
@@ -69,14 +70,16 @@ def width_advice(now: Moment, state: State) -> str:
     if not front.size or now.time < SPURT * crossing:
         return ""
     tips = front[np.argsort(state.theta[front])[:5]]  # curvature makes them the coldest
-    rates = spaces.unpack(now.history.differences[1])["phi"][tips] / (phi * (1 - phi))[tips]
-    speed = width * abs(np.median(rates))
+    tau = now.time - now.history.times[1]
+    before = phi - tau * spaces.unpack(now.history.differences[1])["phi"]
+    moved = logit(np.clip(before[tips], 1e-3, 1 - 1e-3)) - logit(phi[tips])
+    speed = width * abs(np.quantile(moved, 0.75)) / tau
     length = material.diffusivity / max(speed, 1e-300)
     if width <= (widest := min(FAST * length, math.sqrt(BLUNT * length * material.scales.length))):
         return ""
     return (
-        f"The crystal grows at {speed:.3g}, too fast for an interface_width of {width:.3g}: its "
-        f"speed is a tenth off or more. Give about {0.6 * widest:.2g}, with a mesh to match."
+        f"The crystal grows at about {speed:.2g}, too fast for an interface_width of {width:.3g}: "
+        f"its speed is a tenth off or more. Give about {0.6 * widest:.2g}, with a mesh to match."
     )
 
 
