@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST_PYTHON ?= python3.11
 OLDEST := .venv-oldest
 
-.PHONY: demo lab test test-oldest test-tutorials tutorials lint benchmark
+.PHONY: demo lab test test-oldest test-tutorials tutorials docs pictures lint benchmark
 
 demo: .venv/.extra-notebooks
 	@mkdir -p out
@@ -27,6 +27,16 @@ test-tutorials: .venv/.extra-test
 
 tutorials: .venv/.extra-notebooks
 	$(BIN)/python tutorials/build.py
+
+# The manual, in site/index.html. A warning fails it. NACNS_FULL=1 runs the tutorials at full size.
+docs: .venv/.extra-docs
+	rm -rf site build/sphinx
+	OMP_NUM_THREADS=1 $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/sphinx . site
+
+# Redraws the pictures that stand beside their scripts.
+pictures: .venv/.extra-notebooks
+	$(BIN)/python docs/site/draw.py README.md docs/guide.md docs/gallery.md
 
 lint: .venv/.extra-dev
 	$(BIN)/ruff check .

@@ -28,7 +28,8 @@ DESIGN_ORDER = {
 }
 
 # The paper gives no numbers for its examples. These are an independent scikit-fem trial code's,
-# on the meshes of the full run: by part, ledger column and time.
+# on the meshes of the full run: by part, ledger column and time. Like ours, its melt lost its
+# grains. It kept them with half the stated γ.
 TRIAL_TOTALS = {
     "melt": {
         "energy": {0.5: 0.635621, 2: 0.635556, 4: 0.635544},

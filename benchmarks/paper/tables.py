@@ -36,11 +36,11 @@ def summary(done):
             checks.append((name, "Last orders, against the paper's or the design", gaps, 0.3, ""))
         elif name in TRIAL_TOTALS:
             shares = [100 * (ours / trial - 1) for *_, ours, trial in measures.totals(name, run)]
-            checks.append((name, "Totals, against the trial code's", shares, 1, " %"))
+            checks.append((name, "Totals, against the recorded ones", shares, 1, " %"))
         elif name in TRIAL_TIPS:
             gaps = [ours - trial for _, ours, trial in measures.tips(name, run)]
             cells = np.round(np.divide(gaps, measures.spacing(run)), 6)
-            checks.append((name, "Tips, against the trial code's", cells, 1, " h"))
+            checks.append((name, "Tips, against the recorded ones", cells, 1, " h"))
         elif name == "arms":
             checks.append((name, "φ, turned or reflected", [measures.asymmetry(run)], 1e-6, ""))
     rows = []
@@ -85,7 +85,7 @@ def totals(names, done):
         for name in names
         for column, time, ours, trial in measures.totals(name, done[name])
     ]
-    return markdown(["Total", "t", "Ours", "Trial code", "Deviation"], rows)
+    return markdown(["Total", "t", "Ours", "Recorded", "Deviation"], rows)
 
 
 def tips(done):
@@ -94,7 +94,7 @@ def tips(done):
         for name in TRIAL_TIPS
         for time, ours, trial in measures.tips(name, done[name])
     ]
-    return markdown(["δ", "t", "Our tip", "Trial code's tip"], rows)
+    return markdown(["δ", "t", "Our tip", "Recorded tip"], rows)
 
 
 def arms(done):
