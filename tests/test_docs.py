@@ -59,6 +59,18 @@ def test_relative_links_and_images_exist(page):
             assert anchor in anchors(target), link
 
 
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\|.*?\| \[.*?\]\((docs/.*?)\)", read(PAGES[0]), re.M)
+    assert sorted(ROOT / page for page in listed) == PAGES[1:]
+
+
+def test_each_picture_of_the_gallery_has_a_script_that_stands_alone():
+    page = ROOT / "docs/gallery.md"
+    pictures = re.findall(r"\]\(images/(.*?)\)", read(page))
+    for picture, script in zip(pictures, examples(page), strict=True):
+        assert f'"{picture}"' in script and "import nacns_skfem" in script
+
+
 def test_ledger_page_names_every_column():
     problem = nacns.Problem(nacns.Domain.box((1, 1, 1), 2), flow=False)
     columns = {re.sub(":.*", ":NAME", name) for name in nacns.Simulation(problem, dt=1).ledger}

@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from jupyter_server_mathjax import STATIC_ASSETS_PATH as MATHJAX
+from jupyter_server_mathjax.app import STATIC_ASSETS_PATH
 
 import nacns_skfem
 
@@ -28,7 +28,6 @@ myst_dmath_double_inline = True
 myst_heading_anchors = 4
 nb_execution_mode = "off"  # `lessons` does it, two at a time
 nb_merge_streams = True
-smartquotes = False  # which would turn --flags into dashes
 
 default_role = "py:obj"
 add_module_names = False
@@ -41,14 +40,18 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"{project} {release}"
-html_static_path = ["style.css", MATHJAX]
+html_static_path = ["style.css", str(STATIC_ASSETS_PATH)]
 html_css_files = ["style.css"]
 html_copy_source = html_show_copyright = False
 mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
-mathjax2_config = {
-    "jax": ["input/TeX", "output/SVG"],
-    "SVG": {"font": "STIX-Web"},
-    "MMLorHTML": {"prefer": "SVG"},
+mathjax2_config = {  # only the font that comes with this MathJax
+    "HTML-CSS": {
+        "availableFonts": [],
+        "imageFont": None,
+        "preferredFont": None,
+        "webFont": "STIX-Web",
+    },
+    "MMLorHTML": {"prefer": "HTML"},
     "messageStyle": "none",
     "showMathMenu": False,
 }
@@ -86,6 +89,11 @@ def add_to_page(app, name, source):
         source[0] = lessons.cached(Path(name).name).read_text(encoding="utf-8")
 
 
+def escape_bars(app, what, name, thing, options, lines):
+    """Keep |x| in a docstring from being read as a substitution."""
+    lines[:] = [re.sub(r"(``.*?``)|\|", lambda m: m[1] or r"\|", line) for line in lines]
+
+
 def finish(app, error):
     if not error:
         shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
@@ -94,4 +102,5 @@ def finish(app, error):
 def setup(app):
     app.connect("builder-inited", lambda app: lessons.execute_all())
     app.connect("source-read", add_to_page)
+    app.connect("autodoc-process-docstring", escape_bars)
     app.connect("build-finished", finish)

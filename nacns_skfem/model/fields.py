@@ -30,7 +30,7 @@ TAKEN = re.compile(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Field:
-    """A scalar unknown of your own, continuous and piecewise linear. `Term`s make its equation.
+    """A scalar unknown of your own, continuous and piecewise linear. Terms make its equation.
 
     Parameters
     ----------
