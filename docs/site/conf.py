@@ -52,6 +52,7 @@ mathjax2_config = {  # only the font that comes with this MathJax
         "webFont": "STIX-Web",
     },
     "MMLorHTML": {"prefer": "HTML"},
+    "tex2jax": {"processClass": "math"},
     "messageStyle": "none",
     "showMathMenu": False,
 }
