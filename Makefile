@@ -32,7 +32,8 @@ tutorials: .venv/.extra-notebooks
 docs: .venv/.extra-docs
 	rm -rf site build/sphinx
 	OMP_NUM_THREADS=1 $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
-		--doctree-dir build/sphinx . site
+		--doctree-dir build/sphinx/trees . build/sphinx/html
+	mv build/sphinx/html site
 
 # Redraws the pictures that stand beside their scripts.
 pictures: .venv/.extra-notebooks
