@@ -1,10 +1,11 @@
 """Execute the solved tutorials for the site, and keep each until it or the package changes.
 
-They run at the reduced size of the tests, or with NACNS_FULL=1 as they stand.
+The first runs as it stands. The others run at the reduced size of the tests, unless NACNS_FULL=1.
 """
 
 import hashlib
 import os
+import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -23,7 +24,8 @@ REDUCED = """```{note}
 The next cell is not in the notebook. It shrinks the runs for this page, so the pictures and numbers
 below are coarser than those that the text describes.
 ```"""
-LIVE = "*The [live panel](../docs/panel.md) appears here in a running notebook.*"
+LIVE = "*In a running notebook, live controls appear here.*"
+PROGRESS = re.compile(r"\r?[^\r\n]*\|[^\r\n]* left *\n?")
 
 
 def cached(name):
@@ -35,7 +37,7 @@ def cached(name):
 def with_reductions(cells):
     for cell in cells:
         yield cell
-        if "quick" in cell.metadata and not FULL:
+        if "quick" in cell.metadata:
             yield from (new_markdown_cell(REDUCED), new_code_cell(cell.metadata.quick))
 
 
@@ -43,10 +45,11 @@ def still(outputs):
     """Leave out progress bars and warnings, and name a widget, which needs a kernel."""
     for output in outputs:
         if WIDGET in output.get("data", {}):
-            if "%|" not in output.data.get("text/plain", ""):
-                yield new_output("display_data", {"text/markdown": LIVE})
-        elif output.get("name") != "stderr":
+            yield new_output("display_data", {"text/markdown": LIVE})
+        elif output.output_type != "stream":
             yield output
+        elif output.name == "stdout" and (text := PROGRESS.sub("", output.text)).strip():
+            yield new_output("stream", text=text)
 
 
 def execute(path):
@@ -54,7 +57,8 @@ def execute(path):
     if target.exists():
         return
     book = nbformat.read(path, 4)
-    book.cells = list(with_reductions(book.cells))
+    if not FULL and path != SOLUTIONS[0]:
+        book.cells = list(with_reductions(book.cells))
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(
             book, timeout=600, store_widget_state=False, resources={"metadata": {"path": folder}}
