@@ -78,6 +78,7 @@ def execute(path):
 
 
 def execute_all():
+    os.environ["NBGRADER_EXECUTION"] = "autograde"  # so that a check that fails stops the build
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(
         int(os.environ.get("NACNS_JOBS", 2))
