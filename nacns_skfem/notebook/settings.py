@@ -198,9 +198,9 @@ def _name(function: object, otherwise: str) -> str:
 
 def _literal(name: str, value: object) -> str:
     """Return Python for a value, or else the name under which the user must supply it."""
-    if isinstance(value, Domain) and value.grid.box:
-        size, cells, diagonal = value.grid.box
-        return f"nacns.Domain.box({size}, {cells}, {value.periodic}, {diagonal!r})"
+    if isinstance(value, Domain) and value.grid.box and not value.regions:
+        (size, cells, diagonal), more = value.grid.box, ", axisymmetric=True" * value.axisymmetric
+        return f"nacns.Domain.box({size}, {cells}, {value.periodic}, {diagonal!r}{more})"
     if dataclasses.is_dataclass(value):
         ours = type(value).__module__.startswith("nacns_skfem.")
         return _call("nacns." * ours + type(value).__name__, summary.arguments(value))
