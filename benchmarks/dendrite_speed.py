@@ -33,6 +33,13 @@ sim = Simulation(cases.free_dendrite(), tolerance=1e-6)
 found = sim.run(24_000, save_every=4000).tip().speed[-1]
 """,
     ),
+    "short tip": (
+        None,
+        """
+problem = cases.free_dendrite(reach=250)
+found = Simulation(problem, tolerance=1e-6).run(save_every=problem.end_time / 6).tip().speed[-1]
+""",
+    ),
     "paper": (PAPER.format("", ""), PAPER.format("fade=0.06", "dt=1e-3, order=2, tolerance=1e-4")),
 }
 PROGRAM = """
@@ -73,4 +80,5 @@ if __name__ == "__main__":
             continue
         places = {"There": args.checkout, "Here": Path(__file__).parents[1]}
         for (where, place), program in zip(places.items(), RACES[name], strict=True):
-            print(f"| {name} | {where} | {race(place, program)} |", flush=True)
+            if program:
+                print(f"| {name} | {where} | {race(place, program)} |", flush=True)
