@@ -170,7 +170,7 @@ class Panel(widgets.VBox):
         self._play = _button("Play", lambda: (self.pause if self._run.playing else self.play)())
         self._play.button_style = "primary"
         step, reset = _button("Step", self.step), _button("Reset", self.reset)
-        names = {name.replace("_", " "): name for name in [own, *MENU]}
+        names = [(name.replace("_", " "), name) for name in dict.fromkeys([own, *MENU])]
         self._case = widgets.Dropdown(options=names, description="case", **NARROW)
         self._case.observe(lambda event: self._load(event.new, event.new == own), "value")
         # Its range is fixed, since a browser answers a new range with a stale value.
