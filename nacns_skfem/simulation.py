@@ -15,6 +15,7 @@ from .discretisation.scheme import USUAL, degree_for, resolved
 from .errors import InputError, PhysicsWarning, StorageError
 from .mesh.adaptive import AdaptiveMesh
 from .model.problem import Problem
+from .model.undercooled import braced
 from .results import files, reader
 from .results.ledger import Ledger
 from .results.result import Result
@@ -146,7 +147,9 @@ class Simulation:
         if sim._stepper.mesh:
             mesh = files.read_mesh(path / files.mesh_name(record["mesh"]))
             integrator = Integrator(problem.replace(domain=mesh), integrator.options)
-        sim._stepper.now = checkpoint.unpack(integrator, record, arrays, ledger)
+        now = checkpoint.unpack(integrator, record, arrays, ledger)
+        # It may have been stored with the single barrier. In any other run, a gap is a defect.
+        sim._stepper.now = now if braced(problem) is problem else checkpoint.rebooked(now)
         sim._record = InFolder(path, record)
         return sim
 

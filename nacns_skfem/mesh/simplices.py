@@ -88,3 +88,9 @@ def facet_nodes(dim: int) -> Array:
     """Return the P2 nodes (dim + 1, k) of the facet opposite each vertex."""
     ends = np.hstack([np.tile(np.arange(dim + 1), (2, 1)), local_edges(dim)])
     return np.array([np.flatnonzero((ends != vertex).all(axis=0)) for vertex in range(dim + 1)])
+
+
+def balls(corners: Array) -> tuple[Array, Array]:
+    """Return the centres of simplices (d, k, m), and how far from each its corners reach."""
+    centres = corners.mean(axis=1)
+    return centres, np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)

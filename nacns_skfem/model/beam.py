@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..mesh.domain import Domain
+from ..mesh.simplices import balls
 from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import call_form
@@ -74,8 +75,7 @@ def distance(beam: Beam, x: Array, time: float) -> Array:
 
 def lit(beam: Beam, corners: Array, time: float) -> Array:
     """Tell which simplices (d, k, m) may take more than a hundredth of a beam's peak."""
-    middles = corners.mean(axis=1)
-    reach = np.linalg.norm(corners - middles[:, None], axis=0).max(axis=0)
+    middles, reach = balls(corners)
     return distance(beam, middles, time) < 0.75 * beam.spot_size + reach
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from ..support import checks
 from ..support.checks import Array
@@ -19,6 +20,11 @@ def melt_fraction(phi: Array) -> Array:
 def melt_fraction_slope(phi: Array) -> Array:
     """Return H′(φ)."""
     return 30 * np.maximum(phi * (1 - phi), 0) ** 2
+
+
+def front_distance(phi: Array) -> Array:
+    """Return the distance from φ = ½ in widths ℓ, positive in the melt and at most about 7."""
+    return logit(np.clip(phi, 1e-3, 1 - 1e-3))
 
 
 class Potential(ABC):

@@ -107,7 +107,7 @@ class Equations:
             It has the `LinearForm` as ``form``, its ``bases`` and its ``w``, and ``fast()``.
         """
         part, system = self._terms[checks.choice("term", term, self.terms)], self._system
-        basis, w = self._basis(part.field, part.name), self._fields(part)
+        basis, w = self._basis(part.field, self._patches(part)), self._fields(part)
         if own := system.scheme.problem.terms.get(part.name.partition("own ")[2]):
             part_form = own.form
         else:  # what it reads beyond the fields shows when it is called
@@ -151,21 +151,24 @@ class Equations:
             return matrix[rows - rows[0]][:, columns - columns[0]]
 
         return Integral(
-            form, tuple(self._basis(f, part.name) for f in fields), self._fields(part), fast
+            form,
+            tuple(self._basis(f, self._patches(part)) for f in fields),
+            self._fields(part),
+            fast,
         )
 
-    def _patches(self, part: Part) -> list[Patch]:
-        return [patch for patch in self._system.starts if applies(part, patch)]
+    def _patches(self, part: Part) -> tuple[Patch, ...]:
+        return tuple(patch for patch in self._system.starts if applies(part, patch))
 
-    def _make_basis(self, name: str, term: str) -> skfem.AbstractBasis:
-        """Return a field's basis on the cells or the facets of a term."""
+    def _make_basis(self, name: str, patches: tuple[Patch, ...]) -> skfem.AbstractBasis:
+        """Return a field's basis on the cells or the facets of some patches."""
         scheme, domain = self._system.scheme, self._system.spaces.domain
-        part, field = scheme.terms[term], scheme.spaces.fields[name]
-        cells = np.unique(np.concatenate([patch.cells for patch in self._patches(part)]))
-        if part.wall is None:
+        wall, field = patches[0].wall, scheme.spaces.fields[name]
+        cells = np.unique(np.concatenate([patch.cells for patch in patches]))
+        if wall is None:
             some = cells if len(cells) < domain.cells.shape[1] else None
             return stock_basis(domain, field, scheme.degree, some)
-        places = scheme.boundary.places[part.wall]
+        places = scheme.boundary.places[wall]
         opposite, cells = places[:, np.isin(places[1], cells)]
         facets = find(
             domain.mesh.facets, domain.cells[local_facets(domain.dim)[:, opposite], cells]
@@ -175,13 +178,13 @@ class Equations:
 
     def _fields(self, part: Part) -> dict[str, DiscreteField | float]:
         """Return the times, and the fields at the quadrature points."""
-        system, linear = self._system, self._basis("phi", part.name)
-        w, patches = {"t": system.end, "dt": system.tau}, self._patches(part)
+        system, patches = self._system, self._patches(part)
+        w, linear = {"t": system.end, "dt": system.tau}, self._basis("phi", patches)
         for at, x in system.vectors(self._x).items():
             for name in system.spaces.fields:
                 present = any(name not in patch.absent for patch in patches)
                 values = coefficients(system.spaces.view(x, name)) * present
-                w[_key(name, at)] = self._basis(name, part.name).interpolate(values)
+                w[_key(name, at)] = self._basis(name, patches).interpolate(values)
             w |= {
                 _key(n, at): _plain(zero, linear)
                 for n, zero in system.scheme.zeros.items()

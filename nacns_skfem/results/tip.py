@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logit
 
+from ..model.potential import front_distance
 from ..support.checks import Array
 from . import measures
 from .state import State, substance
@@ -29,8 +29,7 @@ def apex(
     domain = state.domain
     along = np.eye(domain.dim)[0] if direction is None else direction
     foremost = state.front(along, origin)
-    # Unlike φ, its logit is nearly linear across a cell.
-    distance = logit(np.clip(state.phi, 1e-3, 1 - 1e-3))
+    distance = front_distance(state.phi)  # which unlike φ is nearly linear across a cell
     points = measures.interface(domain, substance(state), distance)[0]
     along = np.asarray(along, dtype=float).ravel() / np.linalg.norm(along)
     points = points - np.reshape(np.zeros(domain.dim) if origin is None else origin, (-1, 1))

@@ -11,6 +11,7 @@ from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..mesh.locate import locate
 from ..mesh.refine import refined
+from ..mesh.simplices import balls
 from ..model.beam import lit
 from ..model.problem import Problem, beams, initial_values
 from ..results.state import State
@@ -95,9 +96,7 @@ def fitting_mesh(
     wanted = {level: list(trees(level)) for level in range(1, int(need.max()) + 1)}
 
     def near(corners: Array, levels: Array) -> Array:
-        centres = corners.mean(axis=1)
-        # A cell can hold a point that is as far from its centre as a corner is.
-        reach = np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
+        centres, reach = balls(corners)
         found = np.zeros(len(levels), dtype=bool)
         for level in wanted.keys() & set(levels):
             for more, tree in wanted[level]:

@@ -1,6 +1,7 @@
 """A moment as facts and arrays for a results folder, and back."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -106,18 +107,23 @@ def unpack(
         with suppress(NoConvergence), np.errstate(all="ignore"):
             integrator.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
-    carried, totals = dict(facts["carried"]), laws.totals(scheme, x)
-    for total, jumps in JUMPS.items():  # a rule that has been corrected since makes a jump
-        gap = totals[total] - ledger[total][-1] - sum(carried.get(name, 0.0) for name in jumps)
-        if abs(gap) > 1e-9 * abs(totals[total]):
-            carried[jumps[0]] = carried.get(jumps[0], 0.0) + gap
     return Moment(
         integrator,
         facts["time"],
         x,
         history,
         ledger,
-        carried,
+        facts["carried"],
         facts["proposal"],
         tuple(facts.get("temperatures", ())),
     )
+
+
+def rebooked(now: Moment) -> Moment:
+    """Book as jumps what the totals differ by from the ledger's, if the run had another rule."""
+    carried, totals = dict(now.carried), laws.totals(now.integrator.scheme, now.x)
+    for total, jumps in JUMPS.items():
+        gap = totals[total] - now.ledger[total][-1] - sum(carried.get(name, 0.0) for name in jumps)
+        if abs(gap) > 1e-9 * abs(totals[total]):
+            carried[jumps[0]] = carried.get(jumps[0], 0.0) + gap
+    return replace(now, carried=carried)

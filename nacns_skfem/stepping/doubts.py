@@ -26,7 +26,8 @@ def doubts(
             yield "units", PhysicsWarning(when + text)
     if "front" not in known and (text := resolution_advice(problem, state, start)):
         yield "front", ResolutionWarning(when + text)
-    for advice in (beam_advice, layer_advice, mush_advice, width_advice)[: 1 if start else None]:
+    later = () if start else (layer_advice, mush_advice, width_advice)
+    for advice in (beam_advice, *later):
         if advice.__name__ not in known and (text := advice(now, state)):
             yield advice.__name__, ResolutionWarning(when + text)
     if not start and "seed" not in known and (text := _seed_advice(now, state)):

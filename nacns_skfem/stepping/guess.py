@@ -1,14 +1,14 @@
 """Where Newton's method starts."""
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ..discretisation.system import StepSystem
+from ..model.potential import front_distance
 from ..solvers.extrapolation import History
 from ..support.checks import Array
 
 LEAP = 0.1  # the change of φ in a step, from which a polynomial cannot follow a front
-PURE = 1e-3
 
 
 def leaps(system: StepSystem, past: History, end: float) -> bool:
@@ -27,8 +27,7 @@ def first_guess(system: StepSystem, past: History, end: float) -> Array:
     view, tau = system.spaces.view, end - past.times[0]
     phi, rate = (view(difference, "phi") for difference in past.differences[:2])
     guess, last = system.old + tau * past.differences[1], past.times[0] - past.times[1]
-    # Across a front, the logit of φ is the distance from it.
-    now, before = (logit(np.clip(at, PURE, 1 - PURE)) for at in (phi, phi - last * rate))
+    now, before = front_distance(phi), front_distance(phi - last * rate)
     view(guess, "phi")[:] = (
         phi + expit(now + np.clip((now - before) * tau / last, -3, 3)) - expit(now)
     )

@@ -37,9 +37,7 @@ class Inverter:
                 self._orders[block] = structure.elimination_order(system.spaces, block)
             order, solved = self._orders[block], system.freedom.solved[system.blocks[block]]
             parts = system.freedom.pools[0] if "p" in system.spaces.blocks[block] else order[:0]
-            lasting = not system.scheme.held and not isinstance(
-                system.scheme.problem.material, HeldMaterial
-            )
+            lasting = not isinstance(system.scheme.problem.material, HeldMaterial)
             try:
                 return Factorisation(matrix, order[solved[order]], parts, lasting)
             except (MemoryError, SystemError):  # SuperLU raises either when memory runs out

@@ -13,6 +13,7 @@ from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..mesh.locate import locate
 from ..mesh.refine import refined
+from ..mesh.simplices import balls
 from ..model.problem import Problem
 from ..support.checks import Array
 from .adaptive_mesh import depths, fitting_mesh, needs, searched_mesh
@@ -53,8 +54,8 @@ def prepared(
     depth = _depths(problem.domain, mesh)
 
     def near(corners: Array) -> Array:
-        centres = corners.mean(axis=1)
-        return distance(centres) < np.linalg.norm(corners - centres[:, None], axis=0).max(axis=0)
+        centres, reach = balls(corners)
+        return distance(centres) < reach
 
     def wanted(corners: Array, level: Array) -> Array:
         return near(corners) | (depth[locate(mesh, corners.mean(axis=1))[0]] >= level)

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.special import logit
 
 from ..model.beam import lit
+from ..model.potential import front_distance
 from ..model.problem import Problem, beams
 from ..model.scaled import HeldMaterial, ScaledMaterial
 from ..model.thin_interface import ThinInterfaceMaterial
@@ -72,7 +72,7 @@ def width_advice(now: Moment, state: State) -> str:
     tips = front[np.argsort(state.theta[front])[:5]]  # curvature makes them the coldest
     tau = now.time - now.history.times[1]
     before = phi - tau * spaces.unpack(now.history.differences[1])["phi"]
-    moved = logit(np.clip(before[tips], 1e-3, 1 - 1e-3)) - logit(phi[tips])
+    moved = front_distance(before[tips]) - front_distance(phi[tips])
     speed = width * abs(np.quantile(moved, 0.75)) / tau
     length = material.diffusivity / max(speed, 1e-300)
     if width <= (widest := min(FAST * length, math.sqrt(BLUNT * length * material.scales.length))):

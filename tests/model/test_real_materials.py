@@ -288,3 +288,15 @@ def test_a_front_that_outruns_its_width_in_an_undercooled_melt_draws_a_warning()
     with warnings.catch_warnings():
         warnings.simplefilter("error", nacns.ResolutionWarning)
         grown(2)
+
+
+def test_a_run_that_was_stored_with_the_single_barrier_books_the_doubling(tmp_path, monkeypatch):
+    sheet = nacns.DataSheet(1000, 1000, 1, 1e-3, 1e5, 300, 0)
+    material = sheet.material(length=0.01, temperature_difference=10, interface_width=3e-4)
+    problem = nacns.Problem(nacns.Domain.box(0.01, 30), material, lambda x: x[0] > 0.002, 291.0)
+    with monkeypatch.context() as patch:
+        patch.setattr("nacns_skfem.stepping.integrator.braced", lambda problem: problem)
+        nacns.Simulation(problem).run(5, output=tmp_path)
+    ledger = nacns.Simulation.resume(tmp_path, problem).run(10).ledger
+    assert ledger["energy_jump"].sum() > 0
+    assert np.abs(ledger["energy_defect"]).max() < 1e-8 * np.abs(ledger["energy"]).max()
