@@ -1,9 +1,22 @@
 """A progress bar in simulated time."""
 
 import sys
+import threading
 from typing import Any
 
 from tqdm import tqdm
+
+
+class _Bar(tqdm):
+    """A bar without tqdm's watching thread, and without the lock that its forks would share.
+
+    A fork that is killed while it holds that lock would block every later run.
+    """
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
 
 
 def in_notebook() -> bool:
@@ -23,6 +36,12 @@ def progress_bar(
     if show is None:
         show = in_notebook() or stream.isatty()
     layout = label + " |{bar:24}| {elapsed}, {remaining} left"
-    return tqdm(
-        initial=start, total=end, file=stream, disable=not show, bar_format=layout, mininterval=0.3
+    return _Bar(
+        initial=start,
+        total=end,
+        file=stream,
+        disable=not show,
+        bar_format=layout,
+        mininterval=0.3,
+        miniters=0,
     )
