@@ -36,8 +36,8 @@ def iterations(problem, tau):
     system, counts = StepSystem(now.integrator.scheme, now.x, 0, tau, tau), []
     for block in (0, 1):
         matrix = system.jacobian(now.x, block, block)
-        inverse = now.integrator.inverter(system, block, matrix)
-        solution = system.tidy(np.random.default_rng(0).normal(size=matrix.shape[0]), block)
+        inverse = now.integrator.linear_solvers(system, block, matrix)
+        solution = system.project(np.random.default_rng(0).normal(size=matrix.shape[0]), block)
         error = np.abs(inverse(matrix @ solution) - solution).max()
         counts.append(f"{inverse.iterations} | {error:.0e}")
     return counts

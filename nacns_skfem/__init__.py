@@ -14,19 +14,24 @@ from .errors import (
 )
 from .mesh.adaptive import AdaptiveMesh
 from .mesh.domain import Domain
-from .model.beam import Beam
-from .model.datasheet import DataSheet
-from .model.fields import Field, Term
-from .model.formula import FormulaGradientEnergy, FormulaPotential
-from .model.gradient_energy import Fourfold, Isotropic
-from .model.material import Material, PaperConductivity, TwoPhaseConductivity, TwoPhaseViscosity
-from .model.openings import Inlet, Outlet
-from .model.potential import MeltingPotential
-from .model.problem import Problem
-from .model.solid import Solid
-from .model.table import Table
-from .model.wall import Wall
 from .notebook import explore
+from .problem.conditions.beam import Beam
+from .problem.conditions.openings import Inlet, Outlet
+from .problem.conditions.wall import Wall
+from .problem.fields import Field, Term
+from .problem.materials.datasheet import DataSheet
+from .problem.materials.formula import FormulaGradientEnergy, FormulaPotential
+from .problem.materials.gradient_energy import Fourfold, Isotropic
+from .problem.materials.material import (
+    Material,
+    PaperConductivity,
+    TwoPhaseConductivity,
+    TwoPhaseViscosity,
+)
+from .problem.materials.potential import MeltingPotential
+from .problem.materials.solid import Solid
+from .problem.problem import Problem
+from .problem.table import Table
 from .results.equations import Equations
 from .results.ledger import Ledger
 from .results.reader import load

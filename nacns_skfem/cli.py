@@ -17,8 +17,8 @@ from tqdm import tqdm
 from . import __version__, cases
 from .errors import Error, InputError
 from .mesh.adaptive import AdaptiveMesh
-from .model.problem import Problem
 from .notebook.course import copy_tutorials
+from .problem.problem import Problem
 from .results.files import as_folder
 from .results.reader import holds_run
 from .simulation import Simulation

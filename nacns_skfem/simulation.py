@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .discretisation.scheme import USUAL, degree_for, resolved
 from .errors import InputError, PhysicsWarning, StorageError
 from .mesh.adaptive import AdaptiveMesh
-from .model.problem import Problem
-from .model.undercooled import braced
+from .problem.problem import Problem
+from .problem.undercooled import braced
 from .results import files, reader
 from .results.ledger import Ledger
 from .results.result import Result
@@ -177,7 +177,7 @@ class Simulation:
         stepper, now = self._stepper, self._stepper.now
         solver = {
             **vars(stepper.options),
-            "linear_solver": " and ".join(dict.fromkeys(now.integrator.inverter.methods)),
+            "linear_solver": " and ".join(dict.fromkeys(now.integrator.linear_solvers.methods)),
             "probes": stepper.options.probes or None,
             "output": self._record.folder,
         }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .model.datasheet import DataSheet
+from .problem.materials.datasheet import DataSheet
 from .support.checks import Array
 
 __all__ = ["gallium", "in625", "octadecane", "steel_316l", "tin", "water"]

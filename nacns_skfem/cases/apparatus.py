@@ -7,12 +7,12 @@ import numpy as np
 
 from .. import substances
 from ..errors import InputError
-from ..model.beam import Beam
-from ..model.datasheet import DataSheet
-from ..model.problem import Problem
-from ..model.scaled import WIDTH
-from ..model.solid import Solid
-from ..model.wall import Wall
+from ..problem.conditions.beam import Beam
+from ..problem.conditions.wall import Wall
+from ..problem.materials.datasheet import DataSheet
+from ..problem.materials.scaled import WIDTH
+from ..problem.materials.solid import Solid
+from ..problem.problem import Problem
 from ..support import checks
 from ..support.checks import Array
 from .common import box, case, tensor_box

@@ -3,10 +3,10 @@
 from typing import Any
 
 from .. import substances
-from ..model.datasheet import DataSheet
-from ..model.problem import Problem
-from ..model.scaled import WIDTH
-from ..model.wall import Wall
+from ..problem.conditions.wall import Wall
+from ..problem.materials.datasheet import DataSheet
+from ..problem.materials.scaled import WIDTH
+from ..problem.problem import Problem
 from ..support import checks
 from .common import box, case
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..mesh.domain import Domain
 from ..mesh.grid import Grid
-from ..model.problem import Problem, remember_case
-from ..model.wall import Wall
+from ..problem.conditions.wall import Wall
+from ..problem.problem import Problem, remember_case
 from ..support import checks, memory
 from ..support.checks import Array
 

@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 from scipy.special import erfcx, exp1, expit
 
 from ..mesh.adaptive import AdaptiveMesh
-from ..model.openings import Inlet, Outlet
-from ..model.problem import Problem
-from ..model.thin_interface import LINEAR, thin_interface
-from ..model.wall import Condition, Wall
+from ..problem.conditions.openings import Inlet, Outlet
+from ..problem.conditions.wall import Condition, Wall
+from ..problem.materials.thin_interface import LINEAR, thin_interface
+from ..problem.problem import Problem
 from ..support import checks
 from ..support.checks import Array
 from .common import case, tensor_box

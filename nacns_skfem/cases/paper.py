@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.gradient_energy import Fourfold, Isotropic
-from ..model.material import Material, PaperConductivity
-from ..model.potential import MeltingPotential
-from ..model.problem import Problem
-from ..model.wall import Wall
+from ..problem.conditions.wall import Wall
+from ..problem.materials.gradient_energy import Fourfold, Isotropic
+from ..problem.materials.material import Material, PaperConductivity
+from ..problem.materials.potential import MeltingPotential
+from ..problem.problem import Problem
 from ..support import checks
 from ..support.checks import Array
 from .common import box, case, mirrors

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..mesh import simplices
 from ..mesh.normals import CORNER, facet_normals, mean_normals, tangent_projections
-from ..model.openings import Inlet
-from ..model.wall import Condition, Wall
+from ..problem.conditions.openings import Inlet
+from ..problem.conditions.wall import Condition, Wall
 from ..support import checks
 from ..support.checks import Array
 from .zones import Zones

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..fem.algebra import VALUE
-from ..model.openings import Inlet, Outlet
-from ..model.wall import Condition, Wall
+from ..problem.conditions.openings import Inlet, Outlet
+from ..problem.conditions.wall import Condition, Wall
 from ..support.checks import Array
 from .boundary import Boundary
 
@@ -24,10 +24,10 @@ class Gauges:
                 continue
             places = places[:, zones.substance[places[1]]]
             nodes, areas = np.unique(boundary.velocity_nodes(places)), np.zeros_like(self.areas)
-            for patch in zones.facets(name, places, flow=True):
-                shapes = patch.local_vector(spaces.space("u"), {VALUE: 1.0})
+            for batch in zones.facets(name, places, flow=True):
+                shapes = batch.local_vector(spaces.space("u"), {VALUE: 1.0})
                 for axis, part in enumerate(areas):
-                    np.add.at(part, patch.dofs[2], shapes * patch.n[axis])
+                    np.add.at(part, batch.dofs[2], shapes * batch.n[axis])
             grip = _grip(boundary.walls.get(name, Wall()))
             self.surfaces[name] = nodes, areas[:, nodes], grip
             self.grips[nodes] += grip

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from ..model.openings import Outlet
+from ..problem.conditions.openings import Outlet
 from ..support.checks import Array
 from .boundary import Boundary
 
@@ -14,7 +14,7 @@ WET = 0.05  # the φ from which the flow is solved for in the cells around a ver
 
 
 class Freedom:
-    """The changes that are allowed if only the `wet` cells have flow, and their patches.
+    """The changes that are allowed if only the `wet` cells have flow, and their batches.
 
     `stirred` cells had flow before the step. The velocity is zero on all other cells, so both laws
     stay exact. ``whole`` and each of ``blocks`` project onto those changes.
@@ -72,7 +72,7 @@ class Freedom:
                 return f"What enters by the inlet {name!r} has no way out: solid bars every outlet."
         return ""
 
-    def tidy(self, change: Array, block: int) -> Array:
+    def project(self, change: Array, block: int) -> Array:
         """Remove from a block's change what is not allowed, and the mean of the pressure."""
         change = self.blocks[block] @ change
         if "p" in self.spaces.blocks[block]:

@@ -30,11 +30,11 @@ def _densities(level: Level, revolved: bool) -> dict[str, Tensor]:
 def totals(scheme: Scheme, x: Array) -> dict[str, float]:
     """Return the energy, the entropy and the other totals of a state."""
     sums: dict[str, float] = defaultdict(float)
-    for patch in scheme.cells:
+    for batch in scheme.cells:
         for name, density in _densities(
-            scheme.level(patch, x), scheme.spaces.domain.axisymmetric
+            scheme.level(batch, x), scheme.spaces.domain.axisymmetric
         ).items():
-            sums[name] += patch.integral(density)
+            sums[name] += batch.integral(density)
     return dict(sums)
 
 
@@ -75,8 +75,8 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
     fed = any(spaces.view(multipliers, "mu")[nodes].any() for nodes in boundary.fed.values())
     held = {"theta": boundary.warm, "u": pushed or scheme.gauges, "mu": fed}
     fixed = system.terms([name for name in held if held[name]])
-    for patch, w in system.steps(x):
-        if patch.wall is None:
+    for batch, w in system.steps(x):
+        if batch.wall is None:
             if scheme.implicitness:
                 check_level(w.levels["star"])
             rates = {
@@ -86,15 +86,15 @@ def account(system: StepSystem, x: Array) -> dict[str, float]:
             for name, density in (
                 _densities(w.levels["new"], spaces.domain.axisymmetric) | rates
             ).items():
-                row[name] += patch.integral(density)
-        for term in (term for term in booked if applies(term, patch)):
-            gain = system.vector([term], [(patch, w)]) * (1 if term.left_out else -1)
+                row[name] += batch.integral(density)
+        for term in (term for term in booked if applies(term, batch)):
+            gain = system.vector([term], [(batch, w)]) * (1 if term.left_out else -1)
             if term.energy:
                 row[term.energy] += float(gain @ multipliers)
             if term.entropy:
                 row[term.entropy] += spaces.view(gain, "theta").sum()
         if fixed:
-            reaction += system.vector(fixed, [(patch, w)])
+            reaction += system.vector(fixed, [(batch, w)])
 
     parts = [row[name] for name in row if name.startswith("entropy_production")]
     cancels = abs(sum(parts)) < 1e-14 * np.abs(parts).sum()  # then its sign is that of rounding

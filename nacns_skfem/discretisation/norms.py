@@ -42,27 +42,27 @@ def squared_norms(
     """
     sums: dict[str, float] = defaultdict(float)
     nudge, mean_p = 1e-4 * scheme.spaces.domain.grid.spacings.min(), 0.0
-    for patch in scheme.cells:
+    for batch in scheme.cells:
         for field in exact or scheme.spaces.indices:
-            rank, sampled = scheme.spaces.fields[field].rank, patch.sample(x, field)
+            rank, sampled = scheme.spaces.fields[field].rank, batch.sample(x, field)
             value, slope = np.asarray(sampled), sampled.grad
             if exact:
-                shifts = nudge * np.eye(len(patch.x))[..., None, None]
+                shifts = nudge * np.eye(len(batch.x))[..., None, None]
                 here, *around = (
                     checks.sample(
-                        f"exact[{field!r}]", exact[field], patch.x + shift, time, vector=bool(rank)
+                        f"exact[{field!r}]", exact[field], batch.x + shift, time, vector=bool(rank)
                     )
                     for shift in (0, *shifts, *-shifts)
                 )
                 ahead, behind = np.split(np.stack(around, axis=rank), 2, axis=rank)
                 value, slope = value - here, slope - (ahead - behind) / (2 * nudge)
             square, steep = (
-                patch.integral((a * a).reshape(-1, *a.shape[-2:]).sum(0)) for a in (value, slope)
+                batch.integral((a * a).reshape(-1, *a.shape[-2:]).sum(0)) for a in (value, slope)
             )
             sums[f"{field}_L2"] += square
             sums[f"{field}_H1"] += square + steep
-            mean_p += patch.integral(value) if field == "p" else 0
+            mean_p += batch.integral(value) if field == "p" else 0
     if "p_L2" in sums:
-        volume = sum(patch.integral(np.ones(patch.shape)) for patch in scheme.cells)
+        volume = sum(batch.integral(np.ones(batch.shape)) for batch in scheme.cells)
         sums["p_L2"] = max(sums["p_L2"] - mean_p**2 / volume, 0)
     return dict(sums)

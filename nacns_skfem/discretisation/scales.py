@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.material import coefficient
+from ..problem.materials.material import coefficient
 from ..support.checks import Array
 from .scheme import Scheme
 

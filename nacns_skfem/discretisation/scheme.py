@@ -10,13 +10,13 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..fem.algebra import Tensor, shape_function
 from ..fem.assembly import Assembler
-from ..fem.quadrature import Patch
+from ..fem.quadrature import CellBatch
 from ..fem.spaces import Spaces
-from ..model.fields import BUILT_IN, table
-from ..model.material import Material
-from ..model.problem import Problem, initial_values, materials, walls_by_name
-from ..model.scaled import HeldMaterial
-from ..model.thin_interface import ThinInterfaceMaterial
+from ..problem.fields import BUILT_IN, table
+from ..problem.materials.material import Material
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.materials.thin_interface import ThinInterfaceMaterial
+from ..problem.problem import Problem, initial_values, materials, walls_by_name
 from ..support import checks
 from ..support.checks import Array
 from .boundary import Boundary
@@ -28,7 +28,7 @@ from .zones import Zones
 
 
 class Scheme:
-    """The spaces, patches and terms of a problem."""
+    """The spaces, batches and terms of a problem."""
 
     def __init__(
         self, problem: Problem, quadrature_order: int = 5, implicitness: float = 0
@@ -48,10 +48,10 @@ class Scheme:
         wet = self.zones.substance & problem.flow
         self._freedom = Freedom(self.boundary, wet, wet)
         self.cells = self._freedom.cells
-        self.wall_patches = [
-            patch
+        self.wall_batches = [
+            batch
             for wall in dict.fromkeys(term.wall for term in self.terms.values() if term.wall)
-            for patch in self.zones.facets(wall, self.boundary.places[wall], problem.flow)
+            for batch in self.zones.facets(wall, self.boundary.places[wall], problem.flow)
         ]
         self.zeros = {
             field.name: shape_function((), (spaces.dim,) * field.rank, spaces.dim, True)
@@ -63,10 +63,10 @@ class Scheme:
         """The P1 mass matrix."""
         return self.mass_on(self.cells)
 
-    def mass_on(self, patches: Iterable[Patch]) -> sp.csr_array:
-        """Return the P1 mass matrix of some patches."""
+    def mass_on(self, batches: Iterable[CellBatch]) -> sp.csr_array:
+        """Return the P1 mass matrix of some batches."""
         integrand = self.spaces.trials["mu"] * self.spaces.tests["mu"]
-        return self.assembler.matrix(((p, integrand) for p in patches), ["mu"], ["mu"])
+        return self.assembler.matrix(((p, integrand) for p in batches), ["mu"], ["mu"])
 
     @cached_property
     def gauges(self) -> Gauges | None:
@@ -85,15 +85,15 @@ class Scheme:
         """Return what fills the cells that lie in these regions."""
         return self.materials[next((name for name in regions if name in self.materials), None)]
 
-    def level(self, patch: Patch, x: Array) -> Level:
-        """Return the fields of `x` on a patch. Those that it lacks are zero."""
+    def level(self, batch: CellBatch, x: Array) -> Level:
+        """Return the fields of `x` on a batch. Those that it lacks are zero."""
 
         def sample(name: str) -> Tensor:
-            if name not in patch.absent:
-                return patch.sample(x, name)
-            return self.zeros[name] if name in ("u", "p") else patch.sample(np.zeros(len(x)), name)
+            if name not in batch.absent:
+                return batch.sample(x, name)
+            return self.zeros[name] if name in ("u", "p") else batch.sample(np.zeros(len(x)), name)
 
-        return Level(self.material(patch.regions), Lookup(sample))
+        return Level(self.material(batch.regions), Lookup(sample))
 
     def clear_parts(self, x: Array) -> None:
         """Set to zero what the parts do not have."""

@@ -7,7 +7,7 @@ import numpy as np
 from skfem.helpers import dot, grad
 
 from ..fem.algebra import Tensor
-from ..fem.quadrature import Patch
+from ..fem.quadrature import CellBatch
 from ..support.checks import Array
 from .laws import dissipation
 from .step import Step
@@ -44,13 +44,13 @@ class SecondOrderSystem(StepSystem):
         self._sums = np.zeros(2)
         return self._residual(x, block, self._summed(x))
 
-    def _summed(self, x: Array) -> Iterator[tuple[Patch, Step]]:
-        for patch, w in self.steps(x):
-            yield patch, w
-            if patch.wall is None:
-                self._sums += patch.integral(dissipation(w)), patch.integral(_slope(w))
+    def _summed(self, x: Array) -> Iterator[tuple[CellBatch, Step]]:
+        for batch, w in self.steps(x):
+            yield batch, w
+            if batch.wall is None:
+                self._sums += batch.integral(dissipation(w)), batch.integral(_slope(w))
 
-    def beyond(self, x: Array) -> Array:
+    def scalar_correction(self, x: Array) -> Array:
         """Return Newton's correction of a, from the last residual."""
         (loss, slope), a = self._sums, self.fraction(x)
         change = (loss + self._rest * (0.5 - a)) / (abs(slope) + self._rest)
@@ -61,7 +61,7 @@ class SecondOrderSystem(StepSystem):
     @cached_property
     def _rest(self) -> float:
         olds = [(p, w.levels["old"]) for p, w in self.starts.items() if p.wall is None]
-        return REST * sum(patch.integral(old.s_by_theta * old.theta**2) for patch, old in olds)
+        return REST * sum(batch.integral(old.s_by_theta * old.theta**2) for batch, old in olds)
 
 
 def _slope(w: Step) -> Tensor:

@@ -13,8 +13,8 @@ from skfem.element import DiscreteField
 from skfem.helpers import ddot, dot, grad, mul, sym_grad
 
 from ..fem.algebra import Symbol, Tensor, chain, value, variation
-from ..model.material import Material, coefficient
-from ..model.potential import melt_fraction, melt_fraction_slope
+from ..problem.materials.material import Material, coefficient
+from ..problem.materials.potential import melt_fraction, melt_fraction_slope
 from ..support.checks import Array
 
 Recipes = Mapping[str, Callable[["Step"], Any]]

@@ -56,7 +56,7 @@ def schur_limits(system: StepSystem) -> list[sp.csr_array]:
         system.scheme.problem.material.density,
     )
     every = system.steps(system.admissible(system.old))
-    steps = [(patch, w) for patch, w in every if patch in system.freedom.flowing]
+    steps = [(batch, w) for batch, w in every if batch in system.freedom.flowing]
     held = system.scheme.held  # then the melt also has a stabilisation and a drag
     friction = ((at, p * q / (w.eta_star + w.grad_div if held else w.eta_star)) for at, w in steps)
     inertia = (

@@ -13,8 +13,8 @@ from skfem.helpers import grad
 
 from ..errors import InputError
 from ..fem.algebra import Symbol, value
-from ..fem.quadrature import Patch
-from ..model.material import check_material
+from ..fem.quadrature import CellBatch
+from ..problem.materials.material import check_material
 from ..solvers.newton import NoConvergence
 from ..support.checks import Array
 from .scales import field_scales
@@ -22,7 +22,7 @@ from .scheme import Scheme
 from .step import Level, Lookup, Step, derivative
 from .terms.part import Part
 
-Steps = Iterable[tuple[Patch, Step]]
+Steps = Iterable[tuple[CellBatch, Step]]
 
 
 class StepSystem:
@@ -43,8 +43,8 @@ class StepSystem:
         )
         self.freedom = scheme.freedom(old)
         self.structure: Hashable = self.freedom.key, self.nominal
-        patches = self.freedom.cells + scheme.wall_patches
-        self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in patches}
+        batches = self.freedom.cells + scheme.wall_batches
+        self.starts = {p: self.start(p, p.wall, scheme.level(p, old)) for p in batches}
 
     @cached_property
     def fixed(self) -> Array:
@@ -58,7 +58,7 @@ class StepSystem:
             self.scheme, self.scheme.boundary.free @ self.old + self.fixed, self.tau
         )
 
-    def start(self, place: Patch | FormExtraParams, wall: str | None, old: Level) -> Step:
+    def start(self, place: CellBatch | FormExtraParams, wall: str | None, old: Level) -> Step:
         """Return all that is known at some points before the step is solved."""
         terms = [term for term in self.scheme.terms.values() if term.wall in (None, wall)]
         given = {name: recipe for term in terms for name, recipe in term.given.items()}
@@ -75,7 +75,9 @@ class StepSystem:
             "centred_flow": "u" in self.scheme.centred,
             "theta_range": self.theta_range,
             "nodal": self.nodal,
-            "points_axis": 0 if isinstance(place, Patch) else 1,  # scikit-fem has the cells first
+            "points_axis": 0
+            if isinstance(place, CellBatch)
+            else 1,  # scikit-fem has the cells first
         }
         return Step({"old": old}, given | derived, dict.fromkeys(given) | known)
 
@@ -114,11 +116,11 @@ class StepSystem:
             w.varied = self.step(w, lambda at: w.levels[at].varied(trials, shares[at]), w.a)
         return w.varied
 
-    def steps(self, x: Array) -> Iterator[tuple[Patch, Step]]:
-        """Yield each patch with the step from `old` to `x` on it."""
+    def steps(self, x: Array) -> Iterator[tuple[CellBatch, Step]]:
+        """Yield each batch with the step from `old` to `x` on it."""
         vectors, level, a = self.vectors(x), self.scheme.level, self.fraction(x)
-        for patch, start in self.starts.items():
-            yield patch, self.step(start, lambda at: level(patch, vectors[at]), a)  # noqa: B023
+        for batch, start in self.starts.items():
+            yield batch, self.step(start, lambda at: level(batch, vectors[at]), a)  # noqa: B023
 
     def terms(self, fields: Iterable[str]) -> list[Part]:
         """Return the terms in the equations of some fields."""
@@ -129,18 +131,18 @@ class StepSystem:
 
     def _integrands(
         self, terms: Sequence[Part], steps: Steps, by: Sequence[str] = ()
-    ) -> Iterator[tuple[Patch, Symbol]]:
-        """Yield each equation's terms on each patch, or their derivatives `by` some fields."""
-        for patch, w in steps:
-            varying = [field for field in by if field not in patch.absent]
+    ) -> Iterator[tuple[CellBatch, Symbol]]:
+        """Yield each equation's terms on each batch, or their derivatives `by` some fields."""
+        for batch, w in steps:
+            varying = [field for field in by if field not in batch.absent]
             trials = [self.spaces.trials[field] for field in varying]
             for field, test in self.spaces.tests.items():
                 forms = [
-                    term.form for term in terms if term.field == field and applies(term, patch)
+                    term.form for term in terms if term.field == field and applies(term, batch)
                 ]
                 forms = [derivative(form, varying, self.vary) for form in forms] if by else forms
                 if forms:
-                    yield patch, reduce(add, (form.form(*trials, test, w) for form in forms))
+                    yield batch, reduce(add, (form.form(*trials, test, w) for form in forms))
 
     def vector(self, terms: Sequence[Part], steps: Steps) -> Array:
         """Test some terms with every shape function, the walls' included."""
@@ -185,7 +187,7 @@ class StepSystem:
             own[own == 0] = own.max() or 1.0
         return constrained + held @ sp.diags_array(sizes) @ held
 
-    def beyond(self, x: Array) -> Array:
+    def scalar_correction(self, x: Array) -> Array:
         """Return the correction of the unknowns behind the blocks, of which there are none."""
         return x[:0]
 
@@ -193,14 +195,14 @@ class StepSystem:
         """Return a guess with the walls' values, and without temperatures near zero."""
         guess, theta = guess.copy(), self.spaces.span("theta")
         guess[theta] = np.maximum(guess[theta], 0.5 * self.old[theta])
-        parts = [self.tidy(guess[span], block) for block, span in enumerate(self.blocks)]
+        parts = [self.project(guess[span], block) for block, span in enumerate(self.blocks)]
         return np.concatenate(parts) + self.fixed
 
-    def tidy(self, change: Array, block: int) -> Array:
+    def project(self, change: Array, block: int) -> Array:
         """Remove from a block's change what the equations do not determine."""
-        return self.freedom.tidy(change, block)
+        return self.freedom.project(change, block)
 
-    def safe_share(self, x: Array, change: Array) -> float:
+    def damping_factor(self, x: Array, change: Array) -> float:
         """Return the share of a change that leaves θ a fifth of its value and moves φ by ≤ 1."""
         theta = self.spaces.span("theta")
         cooling, leap = (-change[theta] / x[theta]).max(), np.abs(self.spaces.view(change, "phi"))
@@ -209,13 +211,13 @@ class StepSystem:
         return 1 / max(1.0, float(cooling) / 0.8, float(leap.max()), float(warming))
 
 
-def applies(term: Part, patch: Patch) -> bool:
-    """Tell whether a term is integrated over a patch."""
-    if term.wall != patch.wall or term.field in patch.absent or (term.carried and patch.absent):
+def applies(term: Part, batch: CellBatch) -> bool:
+    """Tell whether a term is integrated over a batch."""
+    if term.wall != batch.wall or term.field in batch.absent or (term.carried and batch.absent):
         return False
     if term.region is not None:
-        return term.region in patch.regions
-    return term.in_parts or "phi" not in patch.absent
+        return term.region in batch.regions
+    return term.in_parts or "phi" not in batch.absent
 
 
 def check_level(level: Level) -> None:

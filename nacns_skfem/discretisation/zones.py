@@ -1,14 +1,14 @@
-"""Patches that lie each within one part or within the substance, and in one set of regions."""
+"""Batches that lie each within one part or within the substance, and in one set of regions."""
 
 from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
-from ..fem.quadrature import Patch, cover, cover_wall
+from ..fem.quadrature import CellBatch, cell_batches, facet_batches
 from ..fem.spaces import Spaces
 from ..mesh.normals import contact
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..support.checks import Array
 
 
@@ -40,23 +40,25 @@ class Zones:
             for name in self.parts
         }
 
-    def cells(self, chosen: Array, flow: bool) -> list[Patch]:
-        """Split the chosen cells into patches."""
+    def cells(self, chosen: Array, flow: bool) -> list[CellBatch]:
+        """Split the chosen cells into batches."""
         groups = (np.flatnonzero(chosen & (self.labels == i)) for i in range(len(self.sets)))
-        return [self._marked(p, flow) for g in groups for p in cover(self.spaces, self.degree, g)]
+        return [
+            self._marked(p, flow) for g in groups for p in cell_batches(self.spaces, self.degree, g)
+        ]
 
-    def facets(self, wall: str, places: Array, flow: bool) -> Iterator[Patch]:
-        """Split facets, each given by its opposite vertex and its cell, into patches."""
+    def facets(self, wall: str, places: Array, flow: bool) -> Iterator[CellBatch]:
+        """Split facets, each given by its opposite vertex and its cell, into batches."""
         for label in range(len(self.sets)):
             own = places[:, self.labels[places[1]] == label]
             yield from (
-                self._marked(p, flow) for p in cover_wall(self.spaces, self.degree, wall, own)
+                self._marked(p, flow) for p in facet_batches(self.spaces, self.degree, wall, own)
             )
 
-    def _marked(self, patch: Patch, flow: bool) -> Patch:
-        patch.regions = self.sets[self.labels[patch.cells[0]]]
-        if not self.substance[patch.cells[0]]:
-            patch.absent = ("phi", "mu", "u", "p")
+    def _marked(self, batch: CellBatch, flow: bool) -> CellBatch:
+        batch.regions = self.sets[self.labels[batch.cells[0]]]
+        if not self.substance[batch.cells[0]]:
+            batch.absent = ("phi", "mu", "u", "p")
         elif not flow:
-            patch.absent = ("u", "p")
-        return patch
+            batch.absent = ("u", "p")
+        return batch

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from ..support.checks import Array
 from .algebra import Tensor, lift
-from .quadrature import Patch
+from .quadrature import CellBatch
 from .spaces import Space, Spaces
 
-Integrands = Iterable[tuple[Patch, Tensor]]
+Integrands = Iterable[tuple[CellBatch, Tensor]]
 
 
 class Assembler:
@@ -24,15 +24,15 @@ class Assembler:
     def vector(self, integrands: Integrands) -> Array:
         """Assemble linear forms into one vector over all unknowns."""
         result = np.zeros(self.spaces.size)
-        for patch, integrand in integrands:
+        for batch, integrand in integrands:
             factors: dict[int, dict[int, Array | float]] = defaultdict(dict)
             for (test, _), factor in lift(integrand).scalar().items():
                 assert test
                 factors[test[0]][test[1]] = factor
             for i, group in factors.items():
                 space, part = self.spaces.components[i], result[self.spaces.offsets[i] :]
-                local = patch.local_vector(space, group)
-                np.add.at(part, patch.dofs[space.degree].ravel(), local.ravel())
+                local = batch.local_vector(space, group)
+                np.add.at(part, batch.dofs[space.degree].ravel(), local.ravel())
         return result
 
     def matrix(
@@ -40,7 +40,7 @@ class Assembler:
     ) -> sp.csr_array:
         """Assemble bilinear forms into the block of these test and trial fields."""
         spaces, entries = self.spaces.components, {}
-        for patch, integrand in integrands:
+        for batch, integrand in integrands:
             factors: dict[tuple[int, int], dict[tuple[int, int], Array | float]] = defaultdict(dict)
             for (test, trial), factor in lift(integrand).scalar().items():
                 assert test and trial
@@ -49,8 +49,8 @@ class Assembler:
                 slots, indices, _ = self._pattern(spaces[i], spaces[j])
                 if (i, j) not in entries:
                     entries[i, j] = np.zeros(len(indices))
-                local = patch.local_matrix(spaces[i], spaces[j], group)
-                np.add.at(entries[i, j], slots.take(patch.cells, axis=1).ravel(), local.ravel())
+                local = batch.local_matrix(spaces[i], spaces[j], group)
+                np.add.at(entries[i, j], slots.take(batch.cells, axis=1).ravel(), local.ravel())
 
         def block(i: int, j: int) -> sp.csr_array:
             shape = (spaces[i].size, spaces[j].size)

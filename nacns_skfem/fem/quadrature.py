@@ -1,4 +1,4 @@
-"""Fields at the quadrature points of a patch of simplices, and integrals over it.
+"""Fields at the quadrature points of a batch of simplices, and integrals over it.
 
 Arrays end in the axes (points, cells), or (1, cells) if they are constant in each cell.
 """
@@ -16,7 +16,7 @@ from ..support.checks import Array
 from .algebra import VALUE, Tensor, value
 from .spaces import Space, Spaces
 
-PATCH_POINTS = 40_000  # few enough that a form's temporaries stay in the processor's cache
+BATCH_POINTS = 40_000  # few enough that a form's temporaries stay in the processor's cache
 # Freeing one large block makes glibc keep its heap, in place of faulting it in for every temporary.
 np.empty(4_000_000)
 
@@ -80,7 +80,7 @@ class Sampled(np.ndarray):
         return np.asarray(array)
 
 
-class Patch:
+class CellBatch:
     """Some cells of a mesh, or on a `wall` their facets `opposite` one of their vertices."""
 
     absent: Collection[str] = ()  # fields that are known to be zero here
@@ -127,7 +127,7 @@ class Patch:
         return values
 
     def integral(self, density: Tensor) -> float:
-        """Integrate over the patch."""
+        """Integrate over the batch."""
         return float(self._moments(self.rule.weights[None], value(density))[0] @ self.measure)
 
     def _moments(self, weighted: Array, density: Array | float) -> Array:
@@ -177,14 +177,16 @@ class Patch:
         return rule.values[space.degree] if axis == VALUE else rule.slopes[space.degree][axis]
 
 
-def cover(spaces: Spaces, degree: int, cells: Array) -> list[Patch]:
-    """Split some cells into patches."""
-    count = math.ceil(len(cells) * len(positive_rule(spaces.dim, degree)[1]) / PATCH_POINTS)
-    return [Patch(spaces, degree, part) for part in np.array_split(cells, count)] if count else []
+def cell_batches(spaces: Spaces, degree: int, cells: Array) -> list[CellBatch]:
+    """Split some cells into batches."""
+    count = math.ceil(len(cells) * len(positive_rule(spaces.dim, degree)[1]) / BATCH_POINTS)
+    return (
+        [CellBatch(spaces, degree, part) for part in np.array_split(cells, count)] if count else []
+    )
 
 
-def cover_wall(spaces: Spaces, degree: int, wall: str, places: Array) -> Iterator[Patch]:
-    """Split facets, each given by its opposite vertex and its cell, into patches."""
+def facet_batches(spaces: Spaces, degree: int, wall: str, places: Array) -> Iterator[CellBatch]:
+    """Split facets, each given by its opposite vertex and its cell, into batches."""
     opposite, cells = places
     for vertex in np.unique(opposite):
-        yield Patch(spaces, degree, cells[opposite == vertex], wall, vertex)
+        yield CellBatch(spaces, degree, cells[opposite == vertex], wall, vertex)

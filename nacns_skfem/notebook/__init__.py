@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from ..errors import require_extra
-from ..model.problem import Problem
+from ..problem.problem import Problem
 
 if TYPE_CHECKING:
     from .panel import Panel

@@ -13,7 +13,7 @@ from IPython import get_ipython
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..results.ledger import Ledger
 from ..results.result import Result
 from ..results.state import State

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 import numpy as np
 import traitlets
 
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..results.state import State
 from .strokes import TOOLS, Stroke
 from .view import View

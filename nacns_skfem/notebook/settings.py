@@ -12,8 +12,8 @@ from typing import Any
 from .. import cases
 from ..errors import InputError
 from ..mesh.domain import Domain, remeshed
-from ..model.gradient_energy import CONVEX_LIMIT, Fourfold
-from ..model.problem import RECIPES, Problem, settings
+from ..problem.materials.gradient_energy import CONVEX_LIMIT, Fourfold
+from ..problem.problem import RECIPES, Problem, settings
 from ..support import checks, summary
 from .presets import BRISK, PRESETS, Preset
 

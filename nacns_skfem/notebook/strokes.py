@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..model.material import coefficient
-from ..model.problem import Problem, initial_values
-from ..model.scaled import ScaledMaterial
-from ..model.thin_interface import ThinInterfaceMaterial
+from ..problem.materials.material import coefficient
+from ..problem.materials.scaled import ScaledMaterial
+from ..problem.materials.thin_interface import ThinInterfaceMaterial
+from ..problem.problem import Problem, initial_values
 from ..stepping import pace
 from ..stepping.stepper import Stepper
 from ..support import checks

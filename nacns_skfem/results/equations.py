@@ -17,13 +17,13 @@ from ..discretisation.system import StepSystem, applies
 from ..discretisation.terms.part import Part
 from ..errors import InputError
 from ..fem.algebra import value
-from ..fem.quadrature import Patch
+from ..fem.quadrature import CellBatch
 from ..fem.stock import coefficients, stock_basis
 from ..mesh.domain import Domain
 from ..mesh.grid import Grid
 from ..mesh.simplices import find, local_facets
-from ..model.problem import Problem, walls_by_name
-from ..model.undercooled import braced
+from ..problem.problem import Problem, walls_by_name
+from ..problem.undercooled import braced
 from ..support import checks
 from ..support.checks import Array
 from .state import State
@@ -85,7 +85,7 @@ class Equations:
         scheme.held = False  # so that the flow is tested in the solid too
         before, self._x = (scheme.spaces.pack(state.nodal) for state in (old, new))
         self._system = StepSystem(scheme, before, old.time, new.time - old.time, new.time)
-        terms = [t for t in self._system.terms(scheme.spaces.fields) if self._patches(t)]
+        terms = [t for t in self._system.terms(scheme.spaces.fields) if self._batches(t)]
         self._terms = {term.name.removeprefix("own "): term for term in terms}
         for term in terms:  # a user's term may have taken the name of ours
             if term not in self._terms.values():
@@ -107,7 +107,7 @@ class Equations:
             It has the `LinearForm` as ``form``, its ``bases`` and its ``w``, and ``fast()``.
         """
         part, system = self._terms[checks.choice("term", term, self.terms)], self._system
-        basis, w = self._basis(part.field, self._patches(part)), self._fields(part)
+        basis, w = self._basis(part.field, self._batches(part)), self._fields(part)
         if own := system.scheme.problem.terms.get(part.name.partition("own ")[2]):
             part_form = own.form
         else:  # what it reads beyond the fields shows when it is called
@@ -152,19 +152,19 @@ class Equations:
 
         return Integral(
             form,
-            tuple(self._basis(f, self._patches(part)) for f in fields),
+            tuple(self._basis(f, self._batches(part)) for f in fields),
             self._fields(part),
             fast,
         )
 
-    def _patches(self, part: Part) -> tuple[Patch, ...]:
-        return tuple(patch for patch in self._system.starts if applies(part, patch))
+    def _batches(self, part: Part) -> tuple[CellBatch, ...]:
+        return tuple(batch for batch in self._system.starts if applies(part, batch))
 
-    def _make_basis(self, name: str, patches: tuple[Patch, ...]) -> skfem.AbstractBasis:
-        """Return a field's basis on the cells or the facets of some patches."""
+    def _make_basis(self, name: str, batches: tuple[CellBatch, ...]) -> skfem.AbstractBasis:
+        """Return a field's basis on the cells or the facets of some batches."""
         scheme, domain = self._system.scheme, self._system.spaces.domain
-        wall, field = patches[0].wall, scheme.spaces.fields[name]
-        cells = np.unique(np.concatenate([patch.cells for patch in patches]))
+        wall, field = batches[0].wall, scheme.spaces.fields[name]
+        cells = np.unique(np.concatenate([batch.cells for batch in batches]))
         if wall is None:
             some = cells if len(cells) < domain.cells.shape[1] else None
             return stock_basis(domain, field, scheme.degree, some)
@@ -178,13 +178,13 @@ class Equations:
 
     def _fields(self, part: Part) -> dict[str, DiscreteField | float]:
         """Return the times, and the fields at the quadrature points."""
-        system, patches = self._system, self._patches(part)
-        w, linear = {"t": system.end, "dt": system.tau}, self._basis("phi", patches)
+        system, batches = self._system, self._batches(part)
+        w, linear = {"t": system.end, "dt": system.tau}, self._basis("phi", batches)
         for at, x in system.vectors(self._x).items():
             for name in system.spaces.fields:
-                present = any(name not in patch.absent for patch in patches)
+                present = any(name not in batch.absent for batch in batches)
                 values = coefficients(system.spaces.view(x, name)) * present
-                w[_key(name, at)] = self._basis(name, patches).interpolate(values)
+                w[_key(name, at)] = self._basis(name, batches).interpolate(values)
             w |= {
                 _key(n, at): _plain(zero, linear)
                 for n, zero in system.scheme.zeros.items()
@@ -193,7 +193,7 @@ class Equations:
         return w
 
     def _step(self, part: Part, w: FormExtraParams) -> Step:
-        material = self._system.scheme.material(self._patches(part)[0].regions)
+        material = self._system.scheme.material(self._batches(part)[0].regions)
 
         def level(at: str) -> Level:
             return Level(material, Lookup(lambda n: w[_key(n, at)]))

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..discretisation.scheme import Scheme
 from ..discretisation.system import StepSystem
-from ..model.material import coefficient
-from ..model.openings import Outlet
-from ..model.problem import Problem, initial_values, materials, settings, walls_by_name
-from ..model.scaled import HeldMaterial
+from ..problem.conditions.openings import Outlet
+from ..problem.materials.material import coefficient
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.problem import Problem, initial_values, materials, settings, walls_by_name
 from ..support import checks
 from ..support.checks import Array
 from ..support.summary import arguments, brief

@@ -15,7 +15,7 @@ from ..fem.stock import coefficients, stock_basis
 from ..mesh.domain import Domain
 from ..mesh.locate import interpolation, locate
 from ..mesh.simplices import CELL_TYPES, oriented
-from ..model.fields import BUILT_IN
+from ..problem.fields import BUILT_IN
 from ..support import checks
 from ..support.checks import Array
 from ..support.summary import tree

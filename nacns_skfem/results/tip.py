@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.potential import front_distance
+from ..problem.materials.potential import front_distance
 from ..support.checks import Array
 from . import measures
 from .state import State, substance

@@ -125,7 +125,7 @@ def _incomplete(matrix: sp.csr_array) -> Solve | None:
     return lambda right_side: scale @ factors.solve(scale @ right_side)
 
 
-def in_turn(matrix: sp.csr_array, n: int, first: Solve, second: Solve) -> Solve:
+def block_gauss_seidel(matrix: sp.csr_array, n: int, first: Solve, second: Solve) -> Solve:
     """Precondition the first `n` unknowns, and with what they give the others."""
     coupling = matrix[n:, :n]
 

@@ -38,13 +38,13 @@ class System(Protocol):
     def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
         """Return one block of the Jacobian."""
 
-    def beyond(self, x: Array) -> Array:
+    def scalar_correction(self, x: Array) -> Array:
         """Return the correction of the unknowns behind the blocks, after the residuals at `x`."""
 
-    def tidy(self, change: Array, block: int) -> Array:
+    def project(self, change: Array, block: int) -> Array:
         """Remove from a block's change what the equations do not determine."""
 
-    def safe_share(self, x: Array, change: Array) -> float:
+    def damping_factor(self, x: Array, change: Array) -> float:
         """Return how much of a change keeps `x` where the equations make sense."""
 
 
@@ -57,7 +57,7 @@ class NoConvergence(Exception):
 
 
 @dataclass
-class Age:
+class InverseRecord:
     """Where an inverse was made, and how many iterations it has cost since."""
 
     recipe: Any
@@ -85,14 +85,14 @@ class Newton:
         self.invert, self.tolerance, self.patience = invert, tolerance, patience
         self.inverses: dict[int, Any] = {}
         self.effort: Counter[str] = Counter()
-        self.ages: dict[int, Age] = {}
+        self.ages: dict[int, InverseRecord] = {}
 
     def inherit(self, other: "Newton") -> None:
         """Take over the inverses of a solver for a similar system."""
         self.ages = {block: replace(age) for block, age in other.ages.items()}
         self.inverses = dict(other.inverses)
 
-    def restore(self, system: System, block: int, age: Age) -> None:
+    def restore(self, system: System, block: int, age: InverseRecord) -> None:
         """Make an inverse again as it once was."""
         self._renew(system, age.x, block)
         self.ages[block] = age
@@ -115,7 +115,7 @@ class Newton:
         matrix = system.jacobian(x, block, block)
         if not np.isfinite(matrix.data).all():
             raise NoConvergence("the Jacobian is not finite", x)
-        self.ages[block] = Age(system.recipe, system.tau, system.structure, x)
+        self.ages[block] = InverseRecord(system.recipe, system.tau, system.structure, x)
         self.inverses[block] = self.invert(system, block, matrix)
         self.effort["factorisations"] += 1
         return matrix
@@ -124,18 +124,18 @@ class Newton:
         inverse = self.inverses[block]
         before, change = inverse.iterations, inverse(right_side)
         self.effort["linear_iterations"] += inverse.iterations - before
-        return system.tidy(change, block)
+        return system.project(change, block)
 
-    def sweep(self, system: System, x: Array) -> Array:
+    def block_correction(self, system: System, x: Array) -> Array:
         """Return the correction of one Gauss–Seidel pass over the blocks."""
         change = np.zeros_like(x)
         for block, part in enumerate(system.blocks):
-            now = x + system.safe_share(x, change) * change if block else x
+            now = x + system.damping_factor(x, change) * change if block else x
             residual = system.residual(now, block)
             if block not in self.inverses:
                 self._renew(system, now, block)
             change[part] = -self._apply(system, block, residual)
-        change[system.blocks[-1].stop :] = system.beyond(x)
+        change[system.blocks[-1].stop :] = system.scalar_correction(x)
         return change
 
     def _iterate_kept(self, system: System, x: Array) -> Array:
@@ -152,7 +152,7 @@ class Newton:
                 del self.inverses[block]
         for _ in range(KEPT_ITERATIONS):
             self.effort["iterations"] += 1
-            correction = self.sweep(system, x) / system.scale
+            correction = self.block_correction(system, x) / system.scale
             sizes.append([np.abs(correction[part]).max() for part in system.blocks])
             size = np.max(sizes[-1])
             if self._solved(system, x, correction):
@@ -163,7 +163,7 @@ class Newton:
             ):
                 break
             change = mixer.mix(x / system.scale, correction) * system.scale
-            x = x + system.safe_share(x, change) * change
+            x = x + system.damping_factor(x, change) * change
             slow = len(sizes) > 3 and size > max(SLOW**3 * np.max(sizes[-4]), 1e3 * self.tolerance)
             if slow and len(system.blocks) == 1:  # then a new inverse is exact, and pays at once
                 self.inverses.clear()
@@ -173,7 +173,7 @@ class Newton:
     def _solved(self, system: System, x: Array, correction: Array) -> bool:
         """Tell whether a correction is the last. Even a tiny one may leave the safe region."""
         small = np.abs(correction).max() < self.tolerance
-        return small and system.safe_share(x, correction * system.scale) == 1
+        return small and system.damping_factor(x, correction * system.scale) == 1
 
     def _judge(self, sizes: Array) -> None:
         """Book the iterations beyond those that a fresh inverse needed against each block."""
@@ -186,14 +186,14 @@ class Newton:
         """Take damped Newton steps. They need not shrink: a large step's path is not monotone."""
         for _ in range(EXACT_ITERATIONS):
             self.effort["iterations"] += 1
-            correction = np.append(self._exact_correction(system, x), system.beyond(x))
+            correction = np.append(self._exact_correction(system, x), system.scalar_correction(x))
             size = np.abs(correction).max()
             if self._solved(system, x, correction):
                 return x + correction * system.scale
             if not size < 1e9:
                 raise NoConvergence("Newton's method diverged", x)
             change = correction * system.scale
-            x = x + system.safe_share(x, change) * change
+            x = x + system.damping_factor(x, change) * change
         raise NoConvergence(f"{EXACT_ITERATIONS} iterations were not enough", x)
 
     def _exact_correction(self, system: System, x: Array) -> Array:

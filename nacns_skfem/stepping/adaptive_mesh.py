@@ -12,8 +12,8 @@ from ..mesh.domain import Domain
 from ..mesh.locate import locate
 from ..mesh.refine import refined
 from ..mesh.simplices import balls
-from ..model.beam import lit
-from ..model.problem import Problem, beams, initial_values
+from ..problem.conditions.beam import lit
+from ..problem.problem import Problem, beams, initial_values
 from ..results.state import State
 from ..support.checks import Array
 

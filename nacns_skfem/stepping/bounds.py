@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..discretisation.scheme import Scheme
-from ..model.problem import Problem, walls_by_name
-from ..model.scaled import ScaledMaterial
-from ..model.thin_interface import ThinInterfaceMaterial
+from ..problem.materials.scaled import ScaledMaterial
+from ..problem.materials.thin_interface import ThinInterfaceMaterial
+from ..problem.problem import Problem, walls_by_name
 from ..support import checks
 from ..support.checks import Array
 

@@ -11,17 +11,17 @@ from ..discretisation import laws
 from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem
 from ..errors import InputError
-from ..model.problem import Problem
-from ..model.scaled import HeldMaterial
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.problem import Problem
 from ..results.fingerprint import HELD, differences, fingerprint
 from ..results.ledger import JUMPS, Ledger
 from ..solvers.extrapolation import History
-from ..solvers.newton import Age, NoConvergence
+from ..solvers.newton import InverseRecord, NoConvergence
 from ..support.checks import Array
-from .integrator import Integrator, Moment
+from .integrator import Integrator, SolutionState
 
 
-def identity(now: Moment, problem: Problem) -> dict[str, Any]:
+def identity(now: SolutionState, problem: Problem) -> dict[str, Any]:
     """Return the facts by which `matching` recognises a problem."""
     # Its functions were good until the last step began.
     reached, theta = float(now.ledger["time"][-2:][0]), now.state().theta
@@ -33,7 +33,7 @@ def identity(now: Moment, problem: Problem) -> dict[str, Any]:
     return {"sampled": sampled, "fingerprint": fingerprint(problem, **sampled)}
 
 
-def pack(now: Moment) -> tuple[dict[str, Any], dict[str, Array]]:
+def pack(now: SolutionState) -> tuple[dict[str, Any], dict[str, Array]]:
     """Return all that is needed to go on from a moment, but for its mesh and its ledger."""
     facts: dict[str, Any] = {
         "time": now.time,
@@ -91,7 +91,7 @@ def matching(folder: Path, facts: dict[str, Any], problem: Problem) -> Problem:
 
 def unpack(
     integrator: Integrator, facts: dict[str, Any], arrays: dict[str, Array], ledger: Ledger
-) -> Moment:
+) -> SolutionState:
     """Undo `pack`."""
     scheme, times = integrator.scheme, facts["history"]
 
@@ -103,11 +103,13 @@ def unpack(
         if kept.get("order") == 2:
             kind, at = SecondOrderSystem, np.append(at, kept["fraction"])
         system = kind(scheme, vector(f"old{block}_"), *kept["step"])
-        age = Age(system.recipe, system.tau, system.structure, at, kept["fewest"], kept["wasted"])
+        age = InverseRecord(
+            system.recipe, system.tau, system.structure, at, kept["fewest"], kept["wasted"]
+        )
         with suppress(NoConvergence), np.errstate(all="ignore"):
             integrator.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
-    return Moment(
+    return SolutionState(
         integrator,
         facts["time"],
         x,
@@ -119,7 +121,7 @@ def unpack(
     )
 
 
-def rebooked(now: Moment) -> Moment:
+def rebooked(now: SolutionState) -> SolutionState:
     """Book as jumps what the totals differ by from the ledger's, if the run had another rule."""
     carried, totals = dict(now.carried), laws.totals(now.integrator.scheme, now.x)
     for total, jumps in JUMPS.items():

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..errors import SolverError
-from ..model.problem import switch_times, walls_by_name
-from ..model.scaled import HeldMaterial
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.problem import switch_times, walls_by_name
 from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
 from . import bounds, pace
 from .estimate import step_error
-from .integrator import Moment
+from .integrator import SolutionState
 from .schedule import next_step
 
 HALVINGS = 10
@@ -51,7 +51,9 @@ class AdaptiveStep:
         checks.store(self, checks.optional(checks.positive), "first", "largest")
 
 
-def fixed_step(now: Moment, dt: float, stop: float, substeps: bool) -> Iterator[Moment]:
+def fixed_step(
+    now: SolutionState, dt: float, stop: float, substeps: bool
+) -> Iterator[SolutionState]:
     """Yield the moment after one step towards `stop`, or after its halves and their halves."""
     tau, end = next_step(now.time, dt, stop)
     pending = [(tau, end)]
@@ -71,7 +73,9 @@ def fixed_step(now: Moment, dt: float, stop: float, substeps: bool) -> Iterator[
         pending += [(length / 2, end), (length / 2, now.time + length / 2)]
 
 
-def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Iterator[Moment]:
+def adaptive_step(
+    now: SolutionState, control: AdaptiveStep | None, stop: float
+) -> Iterator[SolutionState]:
     """Yield the moment after the longest step towards `stop` that `control` or `pace` allows."""
     integrator, problem = now.integrator, now.integrator.problem
     ahead = [s for s in switch_times(problem) if s > now.time and not _same(s, now.time)]
@@ -116,19 +120,19 @@ def adaptive_step(now: Moment, control: AdaptiveStep | None, stop: float) -> Ite
     yield dataclasses.replace(after, proposal=min(factor * tau, longest))
 
 
-def _strays(now: Moment, after: Moment, tau: float) -> bool:
+def _strays(now: SolutionState, after: SolutionState, tau: float) -> bool:
     """Tell whether θ has left its bounds with a leap, so that a shorter step may keep it in."""
     held = isinstance(now.integrator.problem.material, HeldMaterial)
     leaps = held and bounds.leaps(now.integrator.scheme, now.x, after.x, after.temperatures)
     return leaps and tau > 1.5 * pace.conduction_time(now.integrator)
 
 
-def _reject(after: Moment) -> None:
+def _reject(after: SolutionState) -> None:
     """Let the next row of the ledger count what a step has cost."""
     after.integrator.newton.effort.update(after.effort(), rejections=1)
 
 
-def _span(now: Moment, tau: float, end: float) -> tuple[float, float]:
+def _span(now: SolutionState, tau: float, end: float) -> tuple[float, float]:
     """Return the ends of a step, moved inwards so that no function is evaluated on a switch."""
     first, last = now.time, end
     for switch in switch_times(now.integrator.problem):
@@ -142,7 +146,7 @@ def _same(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=1e-12)
 
 
-def _has_sink(now: Moment, tau: float) -> bool:
+def _has_sink(now: SolutionState, tau: float) -> bool:
     """Tell whether something takes out heat however cold it gets: a source, a flux or a term."""
     problem, domain = now.integrator.problem, now.integrator.problem.domain
     sources = [(problem.heat_source, domain.points)]
@@ -156,7 +160,9 @@ def _has_sink(now: Moment, tau: float) -> bool:
     )
 
 
-def _explained(failure: NoConvergence, now: Moment, tau: float, first_cure: str) -> SolverError:
+def _explained(
+    failure: NoConvergence, now: SolutionState, tau: float, first_cure: str
+) -> SolverError:
     spaces, material = now.integrator.scheme.spaces, now.integrator.problem.material
     theta, before = spaces.view(failure.last, "theta"), spaces.view(now.x, "theta")
     explicit = now.integrator.scheme.implicitness < 1

@@ -5,18 +5,18 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ..errors import PhysicsWarning, ResolutionWarning
-from ..model.problem import Problem
-from ..model.scaled import HeldMaterial
-from ..model.thin_interface import ThinInterfaceMaterial
-from ..model.units import unit_advice
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.materials.thin_interface import ThinInterfaceMaterial
+from ..problem.problem import Problem
+from ..problem.units import unit_advice
 from ..results.state import State, substance
 from . import bounds
-from .integrator import Moment
+from .integrator import SolutionState
 from .resolution import beam_advice, layer_advice, mush_advice, resolution_advice, width_advice
 
 
 def doubts(
-    problem: Problem, now: Moment, known: Collection[str], start: bool
+    problem: Problem, now: SolutionState, known: Collection[str], start: bool
 ) -> Iterator[tuple[str, Warning]]:
     """Yield the warnings that a moment deserves, each with a name, but for the `known` ones."""
     state = now.state()
@@ -42,7 +42,7 @@ def doubts(
         yield "bounds", PhysicsWarning(text)
 
 
-def _seed_advice(now: Moment, state: State) -> str:
+def _seed_advice(now: SolutionState, state: State) -> str:
     """Say if a pure phase is far past its melting point, and has nothing to change from."""
     material, melting = now.integrator.problem.material, state.melting_temperature
     vertices = state.domain.cells[:, substance(state)]

@@ -8,10 +8,12 @@ from ..discretisation.scales import field_scales
 from ..discretisation.system import StepSystem
 from ..support.checks import Array
 from ..support.threads import one_blas_thread
-from .integrator import Moment
+from .integrator import SolutionState
 
 
-def step_error(now: Moment, after: Moment, span: Sequence[float]) -> tuple[float, int]:
+def step_error(
+    now: SolutionState, after: SolutionState, span: Sequence[float]
+) -> tuple[float, int]:
     """Return the largest error, and the power of τ with which it falls."""
     integrator, tau, past = now.integrator, after.ledger["dt"][-1], after.history.differences
     scheme, spaces = integrator.scheme, integrator.scheme.spaces
@@ -23,13 +25,13 @@ def step_error(now: Moment, after: Moment, span: Sequence[float]) -> tuple[float
                 error, power = tau**3 / 2 * past[3], 3  # τ³/12 ∂ₜₜₜx
             else:  # the distance to the paper's step, which errs more
                 paper = StepSystem(scheme, now.x, span[0], tau, span[1])
-                error, power = integrator.newton.sweep(paper, after.x), 2
+                error, power = integrator.newton.block_correction(paper, after.x), 2
             error = np.abs(error) / field_scales(scheme, after.x, tau)
     largest = np.max([spaces.view(error, name).max() for name in spaces.evolving])
     return float(np.nan_to_num(largest, nan=np.inf)), power
 
 
-def _first_order(now: Moment, after: Moment, span: Sequence[float]) -> Array:
+def _first_order(now: SolutionState, after: SolutionState, span: Sequence[float]) -> Array:
     """Return the error of the paper's step.
 
     The same step taken backwards errs in the opposite way, so half of the correction that

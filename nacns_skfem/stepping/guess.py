@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..discretisation.system import StepSystem
-from ..model.potential import front_distance
+from ..problem.materials.potential import front_distance
 from ..solvers.extrapolation import History
 from ..support.checks import Array
 

@@ -12,9 +12,9 @@ from ..discretisation.scheme import Scheme
 from ..discretisation.second_order import SecondOrderSystem
 from ..discretisation.system import StepSystem, check_level, settled
 from ..errors import InputError, SolverError
-from ..model.problem import Problem
-from ..model.undercooled import braced
-from ..model.units import in_si_units
+from ..problem.problem import Problem
+from ..problem.undercooled import braced
+from ..problem.units import in_si_units
 from ..results.ledger import AMOUNTS, RATES, Ledger, extended
 from ..results.state import State
 from ..solvers.extrapolation import History
@@ -24,7 +24,7 @@ from ..support.checks import Array
 from ..support.threads import one_blas_thread
 from . import bounds, ringing
 from .guess import first_guess, leaps
-from .inverter import Inverter
+from .inverter import LinearSolverFactory
 
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
@@ -59,7 +59,7 @@ def _points(name: str, points: Mapping[str, Any]) -> dict[str, list[float]]:
 
 
 @dataclass(frozen=True)
-class Moment:
+class SolutionState:
     """All that a step changes. Swapping it in is one assignment, so Ctrl-C cannot split a step."""
 
     integrator: "Integrator"
@@ -86,11 +86,11 @@ class Integrator:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem = problem = braced(problem)
         self.options = options
-        self.inverter = Inverter(problem, options.linear_solver)
+        self.linear_solvers = LinearSolverFactory(problem, options.linear_solver)
         share = 1.0 if options.implicitness is None else options.implicitness
         self.scheme = Scheme(problem, options.quadrature_order, share)
         # The second order takes long steps, in which an inverse ages fast.
-        self.newton = Newton(self.inverter, options.tolerance, 1 / options.order)
+        self.newton = Newton(self.linear_solvers, options.tolerance, 1 / options.order)
 
     def state(self, time: float, x: Array) -> State:
         """Return the fields of `x` as users see them."""
@@ -109,7 +109,7 @@ class Integrator:
             row |= {f"{field}:{name}": float(value[0]) for field, value in values.items()}
         return row
 
-    def start(self) -> Moment:
+    def start(self) -> SolutionState:
         """Return the initial state with row 0 of the ledger."""
         x = settled(self.scheme, self.scheme.initial(), 0.0)
         walls = [f"wall_{k}:{name}" for name in self.problem.domain.walls for k in ("heat", "work")]
@@ -121,21 +121,28 @@ class Integrator:
             name: 0.0 for t in self.scheme.terms.values() for name in (t.entropy, t.energy) if name
         }
         row |= self.scheme.gauges.read(0 * x, 0 * x) if self.scheme.gauges else {}
-        return Moment(self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())])))
+        return SolutionState(
+            self, 0.0, x, History(), Ledger(list(row), np.array([list(row.values())]))
+        )
 
-    def take_over(self, now: Moment, x: Array, columns: Mapping[str, str]) -> Moment:
+    def take_over(self, now: SolutionState, x: Array, columns: Mapping[str, str]) -> SolutionState:
         """Go on from another integrator's moment with `x`, and book each total's jump."""
         before, after = laws.totals(now.integrator.scheme, now.x), laws.totals(self.scheme, x)
         carried = dict(now.carried)
         for total, column in columns.items():
             carried[column] = carried.get(column, 0.0) + after[total] - before[total]
-        return Moment(
+        return SolutionState(
             self, now.time, x, History(), now.ledger, carried, now.proposal, now.temperatures
         )
 
     def advance(
-        self, now: Moment, tau: float, end: float, span: Sequence[float] = (), hasty: bool = False
-    ) -> Moment:
+        self,
+        now: SolutionState,
+        tau: float,
+        end: float,
+        span: Sequence[float] = (),
+        hasty: bool = False,
+    ) -> SolutionState:
         """Return the moment at `end`, one step of length `tau` on, or raise `NoConvergence`.
 
         `span` holds the two times that the problem's functions take for the ends of the step.
@@ -155,7 +162,7 @@ class Integrator:
         row |= {"time": end, "dt": tau, **now.carried, **self._probed(x)}
         row |= {name: self.newton.effort[name] for name in EFFORT}
         self.newton.effort.clear()
-        return Moment(
+        return SolutionState(
             self,
             end,
             x,
@@ -164,13 +171,13 @@ class Integrator:
             temperatures=self._imposed(now, system),
         )
 
-    def _imposed(self, now: Moment, system: StepSystem) -> tuple[float, ...]:
+    def _imposed(self, now: SolutionState, system: StepSystem) -> tuple[float, ...]:
         """Return the bounds on θ after a step."""
         so_far = now.temperatures or system.theta_range
         return bounds.imposed(self.problem, so_far, system.end, system.star_time)
 
     def _solved(
-        self, now: Moment, end: float, recipe: Any, hasty: bool
+        self, now: SolutionState, end: float, recipe: Any, hasty: bool
     ) -> tuple[StepSystem, Array]:
         """Solve a step. One of second order that fails or rings gives way to the paper's."""
         paper = cache(lambda: StepSystem(self.scheme, *recipe))
@@ -180,10 +187,10 @@ class Integrator:
                 f"At t = {now.time:.6g}: {blockage} Stop the inflow there, or keep the way warm. "
                 "The simulation holds its last good state."
             )
-        for patch in system.freedom.cells:
-            check_level(system.starts[patch].levels["old"])
+        for batch in system.freedom.cells:
+            check_level(system.starts[batch].levels["old"])
         guess = first_guess(system, now.history, end)
-        if self.inverter.methods[0] == "direct" and leaps(system, now.history, end):
+        if self.linear_solvers.methods[0] == "direct" and leaps(system, now.history, end):
             self.newton.inverses.pop(0, None)  # a new one costs less than the old one would waste
 
         def solve(system: StepSystem, guess: Array) -> Array:

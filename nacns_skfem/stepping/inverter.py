@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from ..discretisation import structure
 from ..discretisation.system import StepSystem
-from ..model.problem import Problem
-from ..model.scaled import HeldMaterial
+from ..problem.materials.scaled import HeldMaterial
+from ..problem.problem import Problem
 from ..solvers.direct import Factorisation
 from ..support import memory
 from ..support.checks import Array
@@ -17,7 +17,7 @@ from ..support.checks import Array
 DIRECT_LIMIT = {1: (np.inf,), 2: (600_000, 300_000), 3: (2_500, 2_500)}
 
 
-class Inverter:
+class LinearSolverFactory:
     """Makes the inverse of a block: by factorisation, or by multigrid once that has failed."""
 
     def __init__(self, problem: Problem, wanted: str) -> None:
@@ -63,7 +63,7 @@ def _multigrid(system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
                 flow, coarse, modes, structure.schur_limits(system), system.scheme.held
             )
         ]
-    solve = amg.in_turn(matrix, count, *solves) if solves[1:] else solves[0]
+    solve = amg.block_gauss_seidel(matrix, count, *solves) if solves[1:] else solves[0]
     scale = system.scale[system.blocks[block]]
     reduction = 1e-3 if solves[1:] else 1e-2  # taken in turn, they underrate the error
-    return amg.Krylov(matrix, lambda r: system.tidy(solve(r), block), scale, reduction)
+    return amg.Krylov(matrix, lambda r: system.project(solve(r), block), scale, reduction)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..discretisation.terms.noise import pulse
-from ..model.material import Material, coefficient
-from ..model.problem import functions_of_time, switch_times
-from ..model.scaled import ScaledMaterial
-from .integrator import Integrator, Moment
+from ..problem.materials.material import Material, coefficient
+from ..problem.materials.scaled import ScaledMaterial
+from ..problem.problem import functions_of_time, switch_times
+from .integrator import Integrator, SolutionState
 
 # Each is for the first order, and for the second.
 PHASE = 0.2, 1 / 3  # the change of φ in a step. With ¼, a front moves by its width.
@@ -48,7 +48,7 @@ def first_step(integrator: Integrator) -> float:
     return time / max(1, time * speed / integrator.problem.domain.grid.spacings.min())
 
 
-def longest(now: Moment) -> float:
+def longest(now: SolutionState) -> float:
     """Return the limit on a step, which only a problem that changes in time has."""
     problem = now.integrator.problem
     changes = problem.terms or functions_of_time(problem)
@@ -56,7 +56,7 @@ def longest(now: Moment) -> float:
     return min(wary, PULSES * pulse(problem))
 
 
-def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
+def change(now: SolutionState, after: SolutionState, tau: float) -> tuple[float, float]:
     """Return a step's change over the one aimed at: in what can reject it, and in the rest."""
     integrator, problem = now.integrator, now.integrator.problem
     scheme, view = integrator.scheme, integrator.scheme.spaces.view
@@ -87,7 +87,7 @@ def change(now: Moment, after: Moment, tau: float) -> tuple[float, float]:
     return float(max(front / phase, heat, loss / 1.5, *own)), float(gentle)
 
 
-def _loss(now: Moment, after: Moment, capacity: float) -> float:
+def _loss(now: SolutionState, after: SolutionState, capacity: float) -> float:
     """Return the energy that a step has lost, over the heat that it has moved."""
     scheme, f = now.integrator.scheme, now.integrator.problem.material.potential
     ends = ([scheme.spaces.view(m.x, name) for name in ("phi", "theta")] for m in (now, after))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..results.fingerprint import description
 from ..results.ledger import Ledger
 from ..results.reader import stored_result
@@ -16,7 +16,7 @@ from ..results.result import Result
 from ..results.state import State
 from ..results.writer import Writer
 from . import checkpoint
-from .integrator import Moment
+from .integrator import SolutionState
 
 CHECKPOINT_SECONDS = 30  # of computing, which is the most that a killed run loses
 
@@ -36,7 +36,7 @@ class InMemory:
         self.states = []
         yield
 
-    def note(self, now: Moment, problem: Problem, save: bool, urgent: bool = False) -> None:
+    def note(self, now: SolutionState, problem: Problem, save: bool, urgent: bool = False) -> None:
         """Keep the state if `save`, but never twice."""
         if save and not (self.states and self.states[-1].time == now.time):
             self.states.append(now.state())
@@ -64,7 +64,7 @@ class InFolder:
         with self.writer.open(ledger, overwrite):
             yield
 
-    def note(self, now: Moment, problem: Problem, save: bool, urgent: bool = False) -> None:
+    def note(self, now: SolutionState, problem: Problem, save: bool, urgent: bool = False) -> None:
         """Write a snapshot if `save`, and a checkpoint with it, if `urgent`, or if one is due."""
         if save or urgent or time.monotonic() > self.last + CHECKPOINT_SECONDS:
             facts, arrays = checkpoint.pack(now)

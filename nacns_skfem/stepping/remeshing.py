@@ -14,10 +14,10 @@ from ..mesh.domain import Domain
 from ..mesh.locate import locate
 from ..mesh.refine import refined
 from ..mesh.simplices import balls
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..support.checks import Array
 from .adaptive_mesh import depths, fitting_mesh, needs, searched_mesh
-from .integrator import Integrator, Moment, Options
+from .integrator import Integrator, Options, SolutionState
 
 SLACK = 1.6  # by which fields may grow too steep before that calls for a new mesh
 REVIEW, SAVING = 50, 0.75  # every so many steps, take a mesh with at most this share of the cells
@@ -25,7 +25,7 @@ REVIEW, SAVING = 50, 0.75  # every so many steps, take a mesh with at most this 
 _depths = lru_cache(2)(depths)
 
 
-def first_moment(control: AdaptiveMesh, problem: Problem, options: Options) -> Moment:
+def first_moment(control: AdaptiveMesh, problem: Problem, options: Options) -> SolutionState:
     """Return the initial state on a mesh that resolves it."""
     mesh = searched_mesh(control, problem)
     first = Integrator(problem.replace(domain=mesh), options)
@@ -34,7 +34,7 @@ def first_moment(control: AdaptiveMesh, problem: Problem, options: Options) -> M
     return Integrator(problem.replace(domain=mesh), options).start()
 
 
-def followed(now: Moment, control: AdaptiveMesh, problem: Problem) -> Moment:
+def followed(now: SolutionState, control: AdaptiveMesh, problem: Problem) -> SolutionState:
     """Return the moment on a new mesh if its own is too coarse or much too fine."""
     state = now.state()
     depth = _depths(problem.domain, state.domain)
@@ -47,8 +47,8 @@ def followed(now: Moment, control: AdaptiveMesh, problem: Problem) -> Moment:
 
 
 def prepared(
-    now: Moment, control: AdaptiveMesh, problem: Problem, distance: Callable[[Array], Array]
-) -> Moment:
+    now: SolutionState, control: AdaptiveMesh, problem: Problem, distance: Callable[[Array], Array]
+) -> SolutionState:
     """Return the moment on a mesh that is also fine where the `distance` of a point is negative."""
     mesh = now.integrator.problem.domain
     depth = _depths(problem.domain, mesh)
@@ -65,14 +65,14 @@ def prepared(
     return moved(now, refined(problem.domain, control.levels, wanted))
 
 
-def _rate(now: Moment) -> Array | None:
+def _rate(now: SolutionState) -> Array | None:
     """Return ∂ₜφ at the vertices, if steps are so long that a mesh serves for only a few."""
     if now.integrator.options.order == 1 or len(now.history.times) < 2:
         return None
     return now.integrator.scheme.spaces.unpack(now.history.differences[1])["phi"]
 
 
-def moved(now: Moment, mesh: Domain) -> Moment:
+def moved(now: SolutionState, mesh: Domain) -> SolutionState:
     """Interpolate the fields onto a mesh, restore the energy, and book the entropy."""
     old = now.integrator
     new = Integrator(old.problem.replace(domain=mesh), old.options)
@@ -90,7 +90,7 @@ def _with_energy(scheme: Scheme, x: Array, energy: float) -> Array:
     """Scale θ, where no wall holds it, by the factor that gives this energy. It stays positive."""
     free, theta = scheme.boundary.shares == 0, scheme.spaces.view(x, "theta")
     omega = scheme.spaces.tests["theta"]
-    levels = ((patch, scheme.level(patch, x)) for patch in scheme.cells)
+    levels = ((batch, scheme.level(batch, x)) for batch in scheme.cells)
     # ∂e/∂log θ = θ² ∂θs, which changes too little to be found again.
     slopes = scheme.assembler.vector((p, at.s_by_theta * at.theta**2 * omega) for p, at in levels)
     slope = scheme.spaces.view(slopes, "theta")[free].sum()

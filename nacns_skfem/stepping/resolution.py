@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..model.beam import lit
-from ..model.potential import front_distance
-from ..model.problem import Problem, beams
-from ..model.scaled import HeldMaterial, ScaledMaterial
-from ..model.thin_interface import ThinInterfaceMaterial
+from ..problem.conditions.beam import lit
+from ..problem.materials.potential import front_distance
+from ..problem.materials.scaled import HeldMaterial, ScaledMaterial
+from ..problem.materials.thin_interface import ThinInterfaceMaterial
+from ..problem.problem import Problem, beams
 from ..results.state import State, substance
 from ..support import checks
-from .integrator import Moment
+from .integrator import SolutionState
 
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 MUSH = 0.14  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
@@ -40,7 +40,7 @@ def resolution_advice(problem: Problem, state: State, start: bool = True) -> str
     )
 
 
-def layer_advice(now: Moment, state: State) -> str:
+def layer_advice(now: SolutionState, state: State) -> str:
     """Say where the flow has made a thermal boundary layer thinner than a cell."""
     problem = now.integrator.problem
     if not (problem.flow and isinstance(material := problem.material, ScaledMaterial)):
@@ -60,7 +60,7 @@ def layer_advice(now: Moment, state: State) -> str:
     )
 
 
-def width_advice(now: Moment, state: State) -> str:
+def width_advice(now: SolutionState, state: State) -> str:
     """Say if a crystal grows too fast for its interface to act as a sharp one."""
     material, spaces = now.integrator.problem.material, now.integrator.scheme.spaces
     if not isinstance(material, ThinInterfaceMaterial) or len(now.history.times) < 2:
@@ -83,7 +83,7 @@ def width_advice(now: Moment, state: State) -> str:
     )
 
 
-def beam_advice(now: Moment, state: State) -> str:
+def beam_advice(now: SolutionState, state: State) -> str:
     """Say where a beam is too narrow for the mesh, which then misses some of its power."""
     for wall, beam in beams(now.integrator.problem).items():
         corners = state.points[:, state.domain.walls[wall]]
@@ -96,7 +96,7 @@ def beam_advice(now: Moment, state: State) -> str:
     return ""
 
 
-def mush_advice(now: Moment, state: State) -> str:
+def mush_advice(now: SolutionState, state: State) -> str:
     """Say if the melt just ahead of a front is so cold that the barrier cannot hold the profile."""
     material, grid = now.integrator.problem.material, state.domain.grid
     if type(material) is not HeldMaterial or state.theta.min() >= state.melting_temperature:

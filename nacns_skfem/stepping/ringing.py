@@ -59,7 +59,7 @@ def overshoots(
         )
     try:
         with np.errstate(all="ignore"):
-            back = -newton.sweep(paper(), new) if moving else change
+            back = -newton.block_correction(paper(), new) if moving else change
     except NoConvergence:
         return True
     places = ((name, np.abs(view(change, name)).argmax()) for name in moving)

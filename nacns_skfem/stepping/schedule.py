@@ -11,7 +11,7 @@ from ..support import checks, signatures
 SLACK = 1e-6  # of a step: times closer than this are the same
 
 
-def tidy(time: float) -> float:
+def round_time(time: float) -> float:
     """Remove rounding noise from a sum of decimal times, so that 0.1 + 0.2 is 0.3."""
     short = float(f"{time:.12g}")
     return short if abs(short - time) <= 1e-15 * abs(time) else time
@@ -20,11 +20,11 @@ def tidy(time: float) -> float:
 def next_step(time: float, dt: float, stop: float) -> tuple[float, float]:
     """Return the length and the end of the next of the equal steps ≤ `dt` that reach `stop`."""
     if stop == math.inf:
-        return dt, tidy(time + dt)
+        return dt, round_time(time + dt)
     count = max(1, math.ceil((stop - time) / dt - SLACK))
     tau = (stop - time) / count
     tau = dt if abs(tau - dt) < 1e-9 * dt else tau
-    return tau, stop if count == 1 else tidy(time + tau)
+    return tau, stop if count == 1 else round_time(time + tau)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Schedule:
         if self.period is None:
             return first
         count = math.floor(time / self.period)
-        multiples = (tidy(n * self.period) for n in range(count, count + 3))
+        multiples = (round_time(n * self.period) for n in range(count, count + 3))
         return min(first, next((t for t in multiples if t > time), math.inf))
 
     def count(self, start: float, end: float) -> float:

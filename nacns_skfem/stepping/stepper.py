@@ -10,11 +10,11 @@ import numpy as np
 from ..discretisation.system import settled
 from ..errors import InputError
 from ..mesh.adaptive import AdaptiveMesh
-from ..model.problem import Problem, initial_values
+from ..problem.problem import Problem, initial_values
 from ..support.checks import Array
 from . import bounds, checkpoint, remeshing
 from .control import AdaptiveStep, adaptive_step, fixed_step
-from .integrator import Integrator, Moment, Options
+from .integrator import Integrator, Options, SolutionState
 from .schedule import SLACK
 
 
@@ -98,7 +98,7 @@ class Stepper:
         paint(scheme.spaces.linear.points, phi, theta)
         self._jump(now, now.integrator, now.x + scheme.boundary.free @ (x - now.x))
 
-    def _jump(self, now: Moment, integrator: Integrator, x: Array) -> None:
+    def _jump(self, now: SolutionState, integrator: Integrator, x: Array) -> None:
         """Go on from `x`, and book what that does to the totals."""
         integrator.scheme.clear_parts(x)
         jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}

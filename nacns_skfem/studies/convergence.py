@@ -11,7 +11,7 @@ import numpy as np
 from ..discretisation.norms import interpolator, squared_norms
 from ..errors import InputError
 from ..mesh.domain import Domain, remeshed
-from ..model.problem import Problem
+from ..problem.problem import Problem
 from ..simulation import Simulation, stepper_of
 from ..support import checks, signatures
 from ..support.checks import Array

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem, settings
+from ..problem.problem import Problem, settings
 from ..results import files
 from ..results.fingerprint import description
 from ..results.result import Result

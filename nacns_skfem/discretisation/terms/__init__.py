@@ -1,6 +1,6 @@
 """The list of terms. Each module yields those that a problem has of one piece of physics."""
 
-from ...model.problem import Problem
+from ...problem.problem import Problem
 from . import (
     axisymmetry,
     buoyancy,

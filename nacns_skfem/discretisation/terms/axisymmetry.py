@@ -1,4 +1,4 @@
-"""The hoop strain u_r/r of a body of revolution. Each patch brings the weight 2πr itself."""
+"""The hoop strain u_r/r of a body of revolution. Each batch brings the weight 2πr itself."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from skfem import LinearForm
 from skfem.helpers import div
 
 from ...fem.algebra import Tensor
-from ...model.problem import Problem
+from ...problem.problem import Problem
 from ..step import Step
 from .part import Part, heating
 

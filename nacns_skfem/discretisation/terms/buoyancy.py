@@ -7,9 +7,9 @@ from skfem import LinearForm
 from skfem.helpers import dot
 
 from ...fem.algebra import Tensor
-from ...model.material import Material
-from ...model.problem import Problem
-from ...model.scaled import HeldMaterial
+from ...problem.materials.material import Material
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem
 from ..step import local
 from .part import Part
 

@@ -6,7 +6,7 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad
 
 from ...fem.algebra import Tensor
-from ...model.problem import Problem, walls_by_name
+from ...problem.problem import Problem, walls_by_name
 from ..step import Step
 from .part import Part
 

@@ -7,9 +7,9 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad
 
 from ...fem.algebra import Symbol, Tensor, chain
-from ...model.material import TwoPhaseViscosity, coefficient
-from ...model.problem import Problem
-from ...model.scaled import HeldMaterial
+from ...problem.materials.material import TwoPhaseViscosity, coefficient
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem
 from ..step import Step
 from .part import Part, heating
 

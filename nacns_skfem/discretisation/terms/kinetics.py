@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from skfem.helpers import dot, grad
 
 from ...fem.algebra import Tensor
-from ...model.problem import Problem
-from ...model.thin_interface import ThinInterfaceMaterial
+from ...problem.materials.thin_interface import ThinInterfaceMaterial
+from ...problem.problem import Problem
 from .. import forms
 from ..step import Step
 from .part import Part

@@ -13,8 +13,8 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad
 
 from ...fem.algebra import Tensor
-from ...model.problem import Problem
-from ...model.thin_interface import ThinInterfaceMaterial
+from ...problem.materials.thin_interface import ThinInterfaceMaterial
+from ...problem.problem import Problem
 from ...support.checks import Array
 from ..step import Step
 from .part import Part

@@ -12,9 +12,9 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad
 
 from ...fem.algebra import Symbol, Tensor, value
-from ...model.problem import Problem, walls_by_name
-from ...model.scaled import HeldMaterial
-from ...model.wall import Wall, lets_heat_in
+from ...problem.conditions.wall import Wall, lets_heat_in
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem, walls_by_name
 from ..step import Recipes, Step
 from ..zones import surface_of
 from . import wall_heat

@@ -12,11 +12,11 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad, mul
 
 from ...fem.algebra import Tensor, value
-from ...model.material import coefficient
-from ...model.openings import Inlet, Outlet
-from ...model.potential import melt_fraction
-from ...model.problem import Problem, walls_by_name
-from ...model.scaled import HeldMaterial
+from ...problem.conditions.openings import Inlet, Outlet
+from ...problem.materials.material import coefficient
+from ...problem.materials.potential import melt_fraction
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem, walls_by_name
 from ...support.checks import Array
 from ..step import Recipes, Step
 from . import buoyancy

@@ -8,8 +8,8 @@ from skfem import LinearForm
 
 from ...errors import InputError
 from ...fem.algebra import NONLINEAR, Symbol, Tensor, lift
-from ...model.fields import Term, table
-from ...model.problem import Problem
+from ...problem.fields import Term, table
+from ...problem.problem import Problem
 from ...support import checks
 from ..step import Lookup, Step
 from .part import Part

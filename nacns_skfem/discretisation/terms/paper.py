@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...model.problem import Problem
-from ...model.scaled import HeldMaterial
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem
 from .. import forms
 from .part import Part
 

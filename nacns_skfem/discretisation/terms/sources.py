@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from skfem import LinearForm
 from skfem.helpers import dot
 
-from ...model.problem import Problem
+from ...problem.problem import Problem
 from ...support.checks import sample
 from .part import Part
 

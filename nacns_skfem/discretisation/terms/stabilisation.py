@@ -7,8 +7,8 @@ from skfem import LinearForm
 from skfem.helpers import dot, grad, mul
 
 from ...fem.algebra import Symbol, Tensor, value
-from ...model.problem import Problem
-from ...model.scaled import HeldMaterial
+from ...problem.materials.scaled import HeldMaterial
+from ...problem.problem import Problem
 from ..step import Step
 from .axisymmetry import divergence
 from .part import Part, heating

@@ -6,8 +6,8 @@ from functools import partial
 from skfem import LinearForm
 
 from ...fem.algebra import Tensor
-from ...model.problem import Problem, walls_by_name
-from ...model.wall import INFLOW, Wall, inflow_value, lets_heat_in
+from ...problem.conditions.wall import INFLOW, Wall, inflow_value, lets_heat_in
+from ...problem.problem import Problem, walls_by_name
 from ...support.checks import Array
 from ..step import Step
 from .part import Part

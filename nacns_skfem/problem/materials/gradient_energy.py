@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from ..errors import InputError
-from ..support import checks
-from ..support.checks import Array
-from ..support.summary import added, call_form
+from ...errors import InputError
+from ...support import checks
+from ...support.checks import Array
+from ...support.summary import added, call_form
 
 CONVEX_LIMIT = 1 / 15
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..mesh.domain import Domain
-from ..mesh.simplices import balls
-from ..support import checks, signatures
-from ..support.checks import Array
-from ..support.summary import call_form
+from ...errors import InputError
+from ...mesh.domain import Domain
+from ...mesh.simplices import balls
+from ...support import checks, signatures
+from ...support.checks import Array
+from ...support.summary import call_form
 
 
 @dataclass(frozen=True, repr=False, eq=False)

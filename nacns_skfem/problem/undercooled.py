@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from .datasheet import BARRIER
-from .gradient_energy import Isotropic
-from .potential import MeltingPotential
+from .materials.datasheet import BARRIER
+from .materials.gradient_energy import Isotropic
+from .materials.potential import MeltingPotential
+from .materials.scaled import HeldMaterial
 from .problem import Problem, initial_values
-from .scaled import HeldMaterial
 
 UNDERCOOLED = 0.25  # of ΔT, by which the melt starts below its melting point on average
 

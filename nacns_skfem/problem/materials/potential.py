@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from ..support import checks
-from ..support.checks import Array
-from ..support.summary import call_form
+from ...support import checks
+from ...support.checks import Array
+from ...support.summary import call_form
 
 
 def melt_fraction(phi: Array) -> Array:

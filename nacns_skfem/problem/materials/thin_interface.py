@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..support import checks
+from ...support import checks
 from .datasheet import THIN_INTERFACE
 from .gradient_energy import Fourfold, GradientEnergy, Sixfold
 from .material import Material

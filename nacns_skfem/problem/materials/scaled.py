@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from ..support import checks
-from ..support.checks import Array
-from ..support.summary import call_form, tree
+from ...support import checks
+from ...support.checks import Array
+from ...support.summary import call_form, tree
 from .material import Coefficient, Material
 from .two_phases import Property, evaluated
 

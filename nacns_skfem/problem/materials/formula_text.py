@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..support import checks
+from ...errors import InputError
+from ...support import checks
 from . import formula_limits as limits
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..support import checks, signatures
-from ..support.summary import added, call_form
+from ...errors import InputError
+from ...support import checks, signatures
+from ...support.summary import added, call_form
 from .gradient_energy import Isotropic
 from .material import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
 from .potential import MeltingPotential

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..support import checks
 from ..support.checks import Array
+from .materials.scaled import ScaledMaterial
+from .materials.thin_interface import ThinInterfaceMaterial
 from .problem import Problem, initial_values, walls_by_name
-from .scaled import ScaledMaterial
-from .thin_interface import ThinInterfaceMaterial
 
 ZERO = 273.15  # 0 °C
 FAR = 3.0  # times ΔT from the melting point

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import nacns_skfem as nacns
 from nacns_skfem import Domain, Material, Problem, Simulation, cases
-from nacns_skfem.model.gradient_energy import Sixfold
+from nacns_skfem.problem.materials.gradient_energy import Sixfold
 
 
 def disc(radius, width):

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..support import checks
-from ..support.checks import Array
-from ..support.summary import brief
+from ...errors import InputError
+from ...support import checks
+from ...support.checks import Array
+from ...support.summary import brief
 from . import formula_limits as limits
 from .formula_text import FUNCTIONS, parse
 from .gradient_energy import GradientEnergy

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..mesh.domain import Domain
-from ..mesh.normals import facet_normals
-from ..support import checks, signatures
-from ..support.summary import call_form
-from .material import Material
-from .scaled import HeldMaterial
+from ...errors import InputError
+from ...mesh.domain import Domain
+from ...mesh.normals import facet_normals
+from ...support import checks, signatures
+from ...support.summary import call_form
+from ..materials.material import Material
+from ..materials.scaled import HeldMaterial
 from .wall import Condition, Source
 
 

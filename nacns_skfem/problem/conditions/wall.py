@@ -6,10 +6,10 @@ from typing import Any, TypeGuard
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..support import checks, signatures
-from ..support.checks import Array
-from ..support.summary import call_form
+from ...errors import InputError
+from ...support import checks, signatures
+from ...support.checks import Array
+from ...support.summary import call_form
 
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 INFLOW = ("heat_flux", "heat_transfer", "emissivity", "ambient")

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator, PPoly
 
-from ..errors import InputError
-from ..support import checks
-from ..support.checks import Array
-from ..support.summary import call_form
+from ...errors import InputError
+from ...support import checks
+from ...support.checks import Array
+from ...support.summary import call_form
 from .potential import MeltingPotential, melt_fraction, sensible
 
 Property = float | Callable[[Array], ArrayLike]  # a constant, or a function of θ

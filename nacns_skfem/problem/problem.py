@@ -16,15 +16,15 @@ from ..mesh.interpolant import Interpolant
 from ..support import checks, signatures
 from ..support.checks import Array
 from ..support.summary import added, tree
-from .beam import Beam
+from .conditions.beam import Beam
+from .conditions.openings import check_openings
+from .conditions.placing import MIRROR, check_wall, checked_walls, placed
+from .conditions.wall import Condition, Source, Wall
 from .fields import Field, Term, check_additions
-from .gradient_energy import directions
-from .material import Material, check_material
-from .openings import check_openings
-from .placing import MIRROR, check_wall, checked_walls, placed
-from .solid import Solid, as_material, checked_regions
+from .materials.gradient_energy import directions
+from .materials.material import Material, check_material
+from .materials.solid import Solid, as_material, checked_regions
 from .table import Table, switches
-from .wall import Condition, Source, Wall
 
 
 @runtime_checkable

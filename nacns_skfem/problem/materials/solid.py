@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..mesh.domain import Domain
-from ..support import checks, signatures
-from ..support.summary import call_form
+from ...errors import InputError
+from ...mesh.domain import Domain
+from ...support import checks, signatures
+from ...support.summary import call_form
 from .material import Material
 from .potential import MeltingPotential
 from .two_phases import Property

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..support import checks, signatures
-from ..support.checks import Array
-from ..support.summary import added, call_form, tree
+from ...errors import InputError
+from ...support import checks, signatures
+from ...support.checks import Array
+from ...support.summary import added, call_form, tree
 from .gradient_energy import GradientEnergy, Isotropic, directions
 from .potential import MeltingPotential, Potential, melt_fraction
 

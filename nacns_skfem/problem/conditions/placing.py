@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..mesh.domain import Domain
-from ..support import checks
-from ..support.checks import Array
+from ...errors import InputError
+from ...mesh.domain import Domain
+from ...support import checks
+from ...support.checks import Array
+from ..fields import BUILT_IN, Term
+from ..materials.solid import region
 from .beam import Beam, check_beam
-from .fields import BUILT_IN, Term
-from .solid import region
 from .wall import INFLOW, Condition, Wall, inflow_value, lets_heat_in
 
 MIRROR = Wall(velocity="slip")

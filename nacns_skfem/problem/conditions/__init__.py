@@ -1,0 +1,1 @@
+"""Boundary conditions: walls, inlets, outlets and beams."""

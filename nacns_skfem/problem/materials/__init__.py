@@ -1,0 +1,1 @@
+"""What melts, and what only conducts."""
