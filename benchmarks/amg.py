@@ -10,9 +10,7 @@ import argparse
 import numpy as np
 
 import nacns_skfem as nacns
-from nacns_skfem.discretisation.system import StepSystem
 from nacns_skfem.simulation import stepper_of
-from nacns_skfem.solvers import amg
 
 
 def ball(dim, cells, width=None, contrast=1000):
@@ -33,10 +31,11 @@ def ball(dim, cells, width=None, contrast=1000):
 
 def iterations(problem, tau):
     now = stepper_of(nacns.Simulation(problem, linear_solver="amg")).now
-    system, counts = StepSystem(now.integrator.scheme, now.x, 0, tau, tau), []
+    system, counts = now.model.step_system(now.x, 0, tau, tau), []
     for block in (0, 1):
         matrix = system.jacobian(now.x, block, block)
-        inverse = now.integrator.linear_solvers(system, block, matrix)
+        inverse = now.model.linear_solvers(system, block, matrix)
+        inverse.reduction = 1e-8
         solution = system.project(np.random.default_rng(0).normal(size=matrix.shape[0]), block)
         error = np.abs(inverse(matrix @ solution) - solution).max()
         counts.append(f"{inverse.iterations} | {error:.0e}")
@@ -50,7 +49,6 @@ if __name__ == "__main__":
     parser.add_argument("--dt", type=float, default=1e-3)
     parser.add_argument("--contrast", type=float, default=1000)
     args = parser.parse_args()
-    amg.REDUCTION = 1e-8
     print("| Cells | (φ, μ, θ) | its error | (u, p) | its error |\n" + "| ---: " * 5 + "|")
     for dim, sizes in ((2, args.cells_2d), (3, args.cells_3d)):
         for cells in sizes:

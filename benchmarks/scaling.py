@@ -15,8 +15,8 @@ from pathlib import Path
 from amg import ball
 
 import nacns_skfem as nacns
-from nacns_skfem.discretisation import laws
 from nacns_skfem.discretisation.system import StepSystem
+from nacns_skfem.models.paper import laws
 from nacns_skfem.plots.figure import COLOURS, Picture
 from nacns_skfem.simulation import stepper_of
 from nacns_skfem.solvers.newton import Newton

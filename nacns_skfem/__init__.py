@@ -3,6 +3,7 @@
 __version__ = "0.1.0"
 
 from . import cases, substances
+from .equations import Equations
 from .errors import (
     Error,
     InputError,
@@ -19,20 +20,19 @@ from .problem.conditions.beam import Beam
 from .problem.conditions.openings import Inlet, Outlet
 from .problem.conditions.wall import Wall
 from .problem.fields import Field, Term
-from .problem.materials.datasheet import DataSheet
-from .problem.materials.formula import FormulaGradientEnergy, FormulaPotential
-from .problem.materials.gradient_energy import Fourfold, Isotropic
-from .problem.materials.material import (
-    Material,
+from .problem.materials.coefficients import (
     PaperConductivity,
     TwoPhaseConductivity,
     TwoPhaseViscosity,
 )
+from .problem.materials.datasheet import DataSheet
+from .problem.materials.formula import FormulaGradientEnergy, FormulaPotential
+from .problem.materials.gradient_energy import Fourfold, Isotropic
+from .problem.materials.material import Material
 from .problem.materials.potential import MeltingPotential
 from .problem.materials.solid import Solid
 from .problem.problem import Problem
 from .problem.table import Table
-from .results.equations import Equations
 from .results.ledger import Ledger
 from .results.reader import load
 from .results.result import Result

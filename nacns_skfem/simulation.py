@@ -11,19 +11,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .discretisation.scheme import USUAL, degree_for, resolved
 from .errors import InputError, PhysicsWarning, StorageError
 from .mesh.adaptive import AdaptiveMesh
+from .models import create_model, model_type
+from .models.options import resolve_options
 from .problem.problem import Problem
-from .problem.undercooled import braced
 from .results import files, reader
 from .results.ledger import Ledger
 from .results.result import Result
 from .results.state import State
 from .stepping import checkpoint
 from .stepping.control import AdaptiveStep
-from .stepping.doubts import doubts
-from .stepping.integrator import Integrator, Options
 from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
@@ -45,11 +43,12 @@ class Simulation:
     dt : float or AdaptiveStep, optional
         The time step τ. The default is the problem's. Without either, the run chooses its steps
         from the front's motion and the change in θ.
-    tolerance : float
-        On Newton's increment, with each field divided by a scale that follows the units.
-    quadrature_order : int
-        The least degree that is integrated exactly, always with positive weights. If it is left
-        out, 2 serves for a thin interface, and for a data sheet's material in 3D without flow.
+    tolerance : float, optional
+        On Newton's increment, with each field divided by a scale that follows the units. The
+        default is 1e-8.
+    quadrature_order : int, optional
+        The least degree that is integrated exactly, always with positive weights. The default is
+        5, but 2 for a thin interface, and for a data sheet's material in 3D without flow.
     implicitness : float, optional
         For ``order=1``. Places t*, where coefficients and advecting fields are taken: 0 is the
         old time, as in the paper's computations, and 1 the new one. Both laws hold for every
@@ -72,8 +71,8 @@ class Simulation:
         problem: Problem,
         dt: float | AdaptiveStep | None = None,
         *,
-        tolerance: float = 1e-8,
-        quadrature_order: int = USUAL,
+        tolerance: float | None = None,
+        quadrature_order: int | None = None,
         implicitness: float | None = None,
         linear_solver: str = "auto",
         substeps: bool = True,
@@ -85,10 +84,16 @@ class Simulation:
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
         dt = problem.dt if dt is None else dt
         dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
-        order, implicitness = resolved(problem, order, implicitness, paced=dt is None)
-        points = {} if probes is None else probes
-        degree = degree_for(problem, quadrature_order)
-        options = Options(tolerance, degree, implicitness, linear_solver, substeps, points, order)
+        options = resolve_options(
+            model_type(problem).defaults(problem, automatic_steps=dt is None),
+            order=problem.order if order is None and implicitness is None else order,
+            implicitness=implicitness,
+            tolerance=tolerance,
+            quadrature_order=quadrature_order,
+            linear_solver=linear_solver,
+            substeps=substeps,
+            probes=probes,
+        )
         if isinstance(dt, AdaptiveStep) and dt.tolerance < 9.99 * options.tolerance:
             raise InputError(
                 f"{dt} cannot see errors below ten times the solver's tolerance. Loosen it, or "
@@ -125,7 +130,7 @@ class Simulation:
         path = files.as_folder(folder)
         record, arrays = reader.read_checkpoint(path)
         given, problem = problem, checkpoint.matching(path, record, problem)
-        if problem is not given:
+        if model_type(problem) is not model_type(given):
             warnings.warn(
                 f'The run in {path} was made with solid="viscous", and goes on with that rule. '
                 "Its solid creeps and melts too fast. Start anew for a solid that holds still.",
@@ -143,13 +148,11 @@ class Simulation:
         stored |= options
         lacking = {n: None for n in ("dt", "mesh") if stored.get(n) is None and getattr(problem, n)}
         sim = cls(problem.replace(**lacking) if lacking else problem, **stored)
-        integrator, ledger = sim._stepper.now.integrator, reader.read_ledger(path, record)
+        model, ledger = sim._stepper.now.model, reader.read_ledger(path, record)
         if sim._stepper.mesh:
             mesh = files.read_mesh(path / files.mesh_name(record["mesh"]))
-            integrator = Integrator(problem.replace(domain=mesh), integrator.options)
-        now = checkpoint.unpack(integrator, record, arrays, ledger)
-        # It may have been stored with the single barrier. In any other run, a gap is a defect.
-        sim._stepper.now = now if braced(problem) is problem else checkpoint.rebooked(now)
+            model = create_model(problem.replace(domain=mesh), model.options)
+        sim._stepper.now = checkpoint.unpack(model, record, arrays, ledger)
         sim._record = InFolder(path, record)
         return sim
 
@@ -177,7 +180,7 @@ class Simulation:
         stepper, now = self._stepper, self._stepper.now
         solver = {
             **vars(stepper.options),
-            "linear_solver": " and ".join(dict.fromkeys(now.integrator.linear_solvers.methods)),
+            "linear_solver": " and ".join(dict.fromkeys(now.model.linear_solvers.methods)),
             "probes": stepper.options.probes or None,
             "output": self._record.folder,
         }
@@ -186,7 +189,7 @@ class Simulation:
 
     @property
     def problem(self) -> Problem:
-        """What is being solved."""
+        """What is being solved, with the defaults filled in that its initial values decide."""
         return self._stepper.problem
 
     @property
@@ -310,9 +313,13 @@ class Simulation:
 
     def _warn(self, start: bool = False) -> None:
         """Give each warning once in a simulation."""
-        for name, warning in doubts(self.problem, self._stepper.now, self._warned, start):
-            self._warned.add(name)
-            warnings.warn(warning, stacklevel=3)
+        now = self._stepper.now
+        state, when = now.state(), "" if start else f"At t = {now.time:.4g}: "
+        for name, diagnostic in now.model.diagnostics().items():
+            if name not in self._warned and (diagnostic.at_start or not start):
+                for text in diagnostic.check(now, state, start):
+                    self._warned.add(name)
+                    warnings.warn(diagnostic.category(when + text), stacklevel=3)
 
 
 def stepper_of(sim: Simulation) -> Stepper:

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 import nacns_skfem as nacns
 from nacns_skfem.cli import main
-from nacns_skfem.model.fields import Field, Term
+from nacns_skfem.problem.fields import Field, Term
 from nacns_skfem.results import files
 from nacns_skfem.support.threads import one_blas_thread
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..problem.conditions.beam import Beam
 from ..problem.conditions.wall import Wall
 from ..problem.materials.datasheet import DataSheet
-from ..problem.materials.scaled import WIDTH
+from ..problem.materials.material import WIDTH
 from ..problem.materials.solid import Solid
 from ..problem.problem import Problem
 from ..support import checks

@@ -5,7 +5,7 @@ from typing import Any
 from .. import substances
 from ..problem.conditions.wall import Wall
 from ..problem.materials.datasheet import DataSheet
-from ..problem.materials.scaled import WIDTH
+from ..problem.materials.material import WIDTH
 from ..problem.problem import Problem
 from ..support import checks
 from .common import box, case

@@ -10,7 +10,7 @@ from scipy.special import erfcx, exp1, expit
 from ..mesh.adaptive import AdaptiveMesh
 from ..problem.conditions.openings import Inlet, Outlet
 from ..problem.conditions.wall import Condition, Wall
-from ..problem.materials.thin_interface import LINEAR, thin_interface
+from ..problem.materials.material import Material, LINEAR
 from ..problem.problem import Problem
 from ..support import checks
 from ..support.checks import Array
@@ -68,7 +68,7 @@ def free_dendrite(
     wider, shorter = ((1, 1), (1.4, 0.5))[dim - 2]  # so that 3D stays within minutes
     width = wider * min(math.sqrt(0.078 / speed), 0.05 / speed)
     width = width if interface_width is None else interface_width
-    material = thin_interface(1, 1, width, delta, arms, noise, seed)
+    material = Material.thin_interface(1, 1, width, delta, arms, noise, seed)
     reach = shorter * min(7 / speed, 20 * radius) if reach is None else reach
     reach = checks.positive("reach", reach)
 

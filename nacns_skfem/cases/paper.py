@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..problem.conditions.wall import Wall
+from ..problem.materials.coefficients import PaperConductivity
 from ..problem.materials.gradient_energy import Fourfold, Isotropic
-from ..problem.materials.material import Material, PaperConductivity
+from ..problem.materials.material import Material
 from ..problem.materials.potential import MeltingPotential
 from ..problem.problem import Problem
 from ..support import checks

@@ -1,1 +1,1 @@
-"""The equations of a step as forms, and their two laws."""
+"""Weak forms on a mesh: their context, constraints, assembly and linear solvers. For any model."""

@@ -10,45 +10,60 @@ from ..problem.conditions.openings import Inlet
 from ..problem.conditions.wall import Condition, Wall
 from ..support import checks
 from ..support.checks import Array
-from .zones import Zones
+from .subdomains import Subdomains
 
 
 class Boundary:
-    """The walls' constraints on the vector of unknowns.
+    """The Dirichlet conditions, as constraints on the vector of unknowns.
 
-    ``free`` is the sparse orthogonal projection onto the changes that the walls allow. What it
-    removes from a residual is the walls' reaction. ``places`` has the facets of each wall and of
-    each part's surface, by their opposite vertices and their cells.
+    Attributes
+    ----------
+    free : sparse array of shape (n, n)
+        The orthogonal projection onto the changes that the walls allow. What it removes from a
+        residual is the walls' reaction.
+    places : dict of str to ndarray of shape (2, k)
+        The facets of each wall and of each part's surface, by opposite vertex and cell.
+    temperature_nodes, inlet_nodes : dict of str to ndarray
+        The vertices at which each wall fixes θ, and each inlet the phase.
+    temperature_count : ndarray
+        How many walls fix each vertex's θ. It takes their mean, and they share its reaction.
+    solid_nodes : ndarray of bool
+        The vertices that lie inside a `Solid`.
+    moving : dict of str to ndarray
+        For each moving wall and inlet, its indices into `nodes`, the P2 nodes on the boundary.
     """
 
-    def __init__(self, zones: Zones, walls: dict[str, Condition]) -> None:
-        spaces, grid = zones.spaces, zones.spaces.domain.grid
-        self.spaces, self.zones, self.walls = spaces, zones, walls
+    def __init__(self, subdomains: Subdomains, walls: dict[str, Condition]) -> None:
+        spaces, grid = subdomains.spaces, subdomains.spaces.domain.grid
+        self.spaces, self.subdomains, self.walls = spaces, subdomains, walls
         self.facets: dict[str, Array] = {}
         taken = np.zeros(len(grid.apex), dtype=bool)
         for name in walls:  # a facet with several names counts for the first
             facets = grid.wall_facets[name]
             self.facets[name] = facets[~taken[facets]]
             taken[facets] = True
-        self.places = {n: grid.facet_places[:, f] for n, f in self.facets.items()} | zones.contacts
+        self.places = {
+            n: grid.facet_places[:, f] for n, f in self.facets.items()
+        } | subdomains.contacts
 
-        self.warm: dict[str, Array] = {}
-        self.fed: dict[str, Array] = {}  # the nodes at which an inlet fixes φ, and μ = 0
-        self.shares = np.zeros(spaces.linear.size)  # how many walls hold each node's temperature
-        unfed = np.zeros(spaces.linear.size, dtype=bool)
-        unfed[spaces.linear.cell_dofs[:, zones.substance]] = True
-        self.buried = ~unfed  # in the parts, where φ and μ are zero
+        self.temperature_nodes: dict[str, Array] = {}
+        self.inlet_nodes: dict[str, Array] = {}
+        self.temperature_count = np.zeros(spaces.linear.size)
+        free_phase = np.zeros(spaces.linear.size, dtype=bool)
+        free_phase[spaces.linear.cell_dofs[:, subdomains.substance]] = True
+        self.solid_nodes = ~free_phase
         for name, wall in walls.items():
             nodes = np.unique(spaces.linear.of_node[grid.facets[:, self.facets[name]]])
             if wall.temperature is not None:
-                self.warm[name] = nodes
-                self.shares[nodes] += 1
+                self.temperature_nodes[name] = nodes
+                self.temperature_count[nodes] += 1
             if isinstance(wall, Inlet):
-                self.fed[name] = nodes[unfed[nodes]]
-                unfed[nodes] = False
+                self.inlet_nodes[name] = nodes[free_phase[nodes]]
+                free_phase[nodes] = False
         free = np.ones(spaces.size)
-        spaces.view(free, "theta")[self.shares > 0] = 0
-        spaces.view(free, "phi")[:] = spaces.view(free, "mu")[:] = unfed
+        spaces.view(free, "theta")[self.temperature_count > 0] = 0
+        for name in subdomains.phase_fields:
+            spaces.view(free, name)[:] = free_phase
         self.free = sp.diags_array(free, format="csr")
         self.moving: dict[str, Array] = {}
         if "u" in spaces.fields and walls:
@@ -60,6 +75,7 @@ class Boundary:
         return self.spaces.space("u").cell_dofs[local, places[1]]
 
     def _constrain_velocity(self) -> None:
+        """Add each boundary node's d × d projection to `free`: 0, onto a slip plane, or I."""
         spaces, grid, dim = self.spaces, self.spaces.domain.grid, self.spaces.dim
         quadratic, facet_nodes = spaces.space("u"), self.velocity_nodes(grid.facet_places)
         self.nodes, inverse = np.unique(facet_nodes, return_inverse=True)
@@ -67,24 +83,24 @@ class Boundary:
         index: Array = self.facet_nodes
         closed: Array = np.zeros(len(self.normals), dtype=bool)
 
-        held, movers, fed = np.zeros((3, len(self.nodes)))
+        no_slip, movers, inlets = np.zeros((3, len(self.nodes)))
         for name, wall in self.walls.items():
             nodes = np.unique(index[:, self.facets[name]])
             closed[self.facets[name]] = isinstance(wall, Wall)
-            fed[nodes] += isinstance(wall, Inlet)
+            inlets[nodes] += isinstance(wall, Inlet)
             if wall.velocity is None:
-                held[nodes] += isinstance(wall, Wall)
+                no_slip[nodes] += isinstance(wall, Wall)
             elif not isinstance(wall.velocity, str) and nodes.size:
                 self.moving[name] = nodes
                 movers[nodes] += 1
-        self.mean = mean_normals(self.normals[closed], index[:, closed], len(self.nodes))
-        self.along, self.bend = tangent_projections(
-            self.normals[closed], index[:, closed], self.mean
+        self.mean_normals = mean_normals(self.normals[closed], index[:, closed], len(self.nodes))
+        self.tangent_projections, self.bend_angles = tangent_projections(
+            self.normals[closed], index[:, closed], self.mean_normals
         )
         # An inlet keeps its rim, as far as that runs along the walls, so that its flux is exact.
-        clear = ~np.isin(self.nodes, quadratic.cell_dofs[:, ~self.zones.substance])
-        self.driven = (clear & ((held == 0) | (fed > 0))) / np.maximum(movers, 1)
-        allowed = self.along * (held + movers == 0)[:, None, None]
+        clear = ~np.isin(self.nodes, quadratic.cell_dofs[:, ~self.subdomains.substance])
+        self.velocity_weights = (clear & ((no_slip == 0) | (inlets > 0))) / np.maximum(movers, 1)
+        allowed = self.tangent_projections * (no_slip + movers == 0)[:, None, None]
         dofs = spaces.span("u").start + self.nodes[:, None] + quadratic.size * np.arange(dim)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
         places = rows.ravel().astype(np.int32), columns.ravel().astype(np.int32)
@@ -103,20 +119,20 @@ class Boundary:
                 given = -wall.velocity * outward[index].T
             else:
                 given = checks.sample(label, wall.velocity, x, time, vector=True)
-            along = np.einsum("nij,jn->in", self.along[index], given)
+            along = np.einsum("nij,jn->in", self.tangent_projections[index], given)
             if isinstance(wall, Wall):
                 along = self._tangential(index, given, along, f"The {label}", time)
-            shares[name] = self.nodes[index], along * self.driven[index]
+            shares[name] = self.nodes[index], along * self.velocity_weights[index]
         return shares
 
     def _tangential(
         self, index: Array, given: Array, along: Array, label: str, time: float
     ) -> Array:
         """Return the velocity of a wall, which must not have a normal part."""
-        smooth = self.bend[index] < CORNER
+        smooth = self.bend_angles[index] < CORNER
         leak = np.linalg.norm(given - along, axis=0) * smooth
         # On a curved wall the facets' normals are only as exact as the mesh is fine.
-        if leak.max() > (1e-6 + (self.bend[index] * smooth).max()) * np.abs(given).max():
+        if leak.max() > (1e-6 + (self.bend_angles[index] * smooth).max()) * np.abs(given).max():
             x = self.spaces.space("u").points[:, self.nodes[index[leak.argmax()]]]
             raise InputError(
                 f"{label} has a normal part at x = {checks.place(x)}, t = {time:.6g}. A wall can "
@@ -125,10 +141,12 @@ class Boundary:
             )
         if smooth.all():
             return along
-        rounded = given - self.mean[index].T * (self.mean[index].T * given).sum(axis=0)
-        return np.where(~smooth & self._goes_round(index, given), rounded, along)
+        rounded = given - self.mean_normals[index].T * (self.mean_normals[index].T * given).sum(
+            axis=0
+        )
+        return np.where(~smooth & self._follows_bend(index, given), rounded, along)
 
-    def _goes_round(self, index: Array, given: Array) -> Array:
+    def _follows_bend(self, index: Array, given: Array) -> Array:
         """Tell at which nodes the velocity goes round the bend, as on a coarse turning pipe.
 
         There it leaves through one moving facet about as it enters through the next. At a true
@@ -150,13 +168,13 @@ class Boundary:
     def values(self, time: float) -> Array:
         """Return the vector that holds the fixed values, and zero elsewhere."""
         x = np.zeros(self.spaces.size)
-        for name, nodes in self.warm.items():
+        for name, nodes in self.temperature_nodes.items():
             label, points = f"temperature of wall {name!r}", self.spaces.linear.points[:, nodes]
             given = checks.sample(
                 label, self.walls[name].temperature, points, time, above_zero=True
             )
-            self.spaces.view(x, "theta")[nodes] += given / self.shares[nodes]
-        for name, nodes in self.fed.items():
+            self.spaces.view(x, "theta")[nodes] += given / self.temperature_count[nodes]
+        for name, nodes in self.inlet_nodes.items():
             phi, points = vars(self.walls[name])["phi"], self.spaces.linear.points[:, nodes]
             self.spaces.view(x, "phi")[nodes] = checks.sample(
                 f"phi of wall {name!r}", phi, points, time

@@ -10,7 +10,7 @@ from ..fem.spaces import Spaces
 from ..mesh.locate import interpolation, locate
 from ..support import checks
 from ..support.checks import Array
-from .scheme import Scheme
+from .discretisation import Discretisation
 
 
 def interpolator(source: Spaces, target: Spaces) -> Callable[[Array], Array]:
@@ -34,17 +34,20 @@ def interpolator(source: Spaces, target: Spaces) -> Callable[[Array], Array]:
 
 
 def squared_norms(
-    scheme: Scheme, x: Array, exact: Mapping[str, Any] | None = None, time: float = 0.0
+    discretisation: Discretisation,
+    x: Array,
+    exact: Mapping[str, Any] | None = None,
+    time: float = 0.0,
 ) -> dict[str, float]:
     """Return the squared L² and H¹ norms of each field, less its `exact` function if given.
 
     The keys read ``"phi_L2"`` and ``"phi_H1"``. The pressure's mean does not count.
     """
     sums: dict[str, float] = defaultdict(float)
-    nudge, mean_p = 1e-4 * scheme.spaces.domain.grid.spacings.min(), 0.0
-    for batch in scheme.cells:
-        for field in exact or scheme.spaces.indices:
-            rank, sampled = scheme.spaces.fields[field].rank, batch.sample(x, field)
+    nudge, mean_p = 1e-4 * discretisation.spaces.domain.grid.spacings.min(), 0.0
+    for batch in discretisation.cell_batches:
+        for field in exact or discretisation.spaces.indices:
+            rank, sampled = discretisation.spaces.fields[field].rank, batch.sample(x, field)
             value, slope = np.asarray(sampled), sampled.grad
             if exact:
                 shifts = nudge * np.eye(len(batch.x))[..., None, None]
@@ -63,6 +66,6 @@ def squared_norms(
             sums[f"{field}_H1"] += square + steep
             mean_p += batch.integral(value) if field == "p" else 0
     if "p_L2" in sums:
-        volume = sum(batch.integral(np.ones(batch.shape)) for batch in scheme.cells)
+        volume = sum(batch.integral(np.ones(batch.shape)) for batch in discretisation.cell_batches)
         sums["p_L2"] = max(sums["p_L2"] - mean_p**2 / volume, 0)
     return dict(sums)

@@ -1,26 +1,29 @@
 """The solver's advice, with the cures that the panel's controls can reach."""
 
 from ..errors import Error, SolverError
-from ..stepping import bounds, resolution
 from ..stepping.stepper import Stepper
 from .settings import Settings
 
 
 def advice(sim: Stepper, settings: Settings) -> str:
     """Say what the mesh or the interface is too coarse for."""
-    state, sliders = sim.now.state(), settings.ranges()
+    state, sliders, checks = sim.now.state(), settings.ranges(), sim.now.model.diagnostics()
     finer = ["choose more cells"] * bool(settings.cells)
-    if text := resolution.resolution_advice(sim.problem, state):
-        cures = finer + ["raise the interface width γ"] * ("gamma" in sliders)
-    elif text := resolution.beam_advice(sim.now, state):
-        cures = finer
-    elif text := resolution.width_advice(sim.now, state):
-        cures = ["lower the undercooling"] * ("undercooling" in sliders)
-    elif bounds.excess(sim.problem, state.theta, sim.now.temperatures) > 1:
-        text, cures = "θ overshoots, since the mesh is too coarse for this flow.", finer
-    else:
+    cures = {
+        "interface": finer + ["raise the interface width γ"] * ("gamma" in sliders),
+        "beam": finer,
+        "width": ["lower the undercooling"] * ("undercooling" in sliders),
+        "bounds": finer,
+    }
+    found = (
+        (n, text) for n in cures if n in checks for text in checks[n].check(sim.now, state, True)
+    )
+    name, text = next(found, ("", ""))
+    if not name:
         return ""
-    cure = " or ".join(cures)
+    if name == "bounds":
+        text = "θ overshoots, since the mesh is too coarse for this flow."
+    cure = " or ".join(cures[name])
     return _finding(text).replace("_", " ") + f" {cure[:1].upper()}{cure[1:]}." * bool(cure)
 
 

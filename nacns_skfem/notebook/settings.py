@@ -148,7 +148,7 @@ class Settings:
         dim = self.problem.domain.dim
         if self.preset.real:
             return ranges
-        if isinstance(self.problem.material.gradient_energy, Fourfold):
+        if isinstance(settings(self.problem).get("gradient_energy"), Fourfold):
             ranges["delta"] = (0, 0.1 if dim < 3 else math.floor(1e3 * CONVEX_LIMIT) / 1e3)
         for name, factor in MATERIAL_FACTORS.items():
             wanted = name in settings(self.problem) and (name != "viscosity" or dim > 1)

@@ -8,11 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..problem.materials.material import coefficient
-from ..problem.materials.scaled import ScaledMaterial
-from ..problem.materials.thin_interface import ThinInterfaceMaterial
-from ..problem.problem import Problem, initial_values
-from ..stepping import pace
+from ..models.base import PhysicalScales
+from ..problem.problem import Problem
 from ..stepping.stepper import Stepper
 from ..support import checks
 from ..support.checks import Array
@@ -69,9 +66,12 @@ class Brush:
         self._stirs.append([])
 
     @property
+    def _scales(self) -> PhysicalScales:
+        return self._sim.now.model.physical_scales()
+
+    @property
     def _width(self) -> float:
-        problem = self._sim.problem
-        return np.clip(problem.material.interface_width(problem.domain.dim), 1e-30, self._size / 20)
+        return np.clip(self._scales.interface_width, 1e-30, self._size / 20)
 
     @property
     def _radius(self) -> float:
@@ -80,22 +80,18 @@ class Brush:
     @property
     def _strength(self) -> float:
         """A force per volume that is a match for friction, inertia and buoyancy."""
-        problem, radius = self._sim.problem, self._radius
-        material, rho = problem.material, problem.material.density
-        melt = np.ones(1), np.full(1, material.potential.melting_temperature)
-        viscosity = coefficient(material, "viscosity", *melt, problem.domain.dim).item()
-        speed = PECLET * pace.diffusivity(self._sim.now.integrator) / self._size
+        problem, radius, scales = self._sim.problem, self._radius, self._scales
+        speed = PECLET * scales.diffusivity / self._size
         gravity = 0 if problem.gravity is None else np.linalg.norm(np.asarray(problem.gravity))
-        lift = rho * gravity * material.expansion(_span(problem))
-        return max(speed / radius * (viscosity / radius + rho * speed), lift)
+        lift = scales.density * gravity * scales.expansion
+        return max(speed / radius * (scales.viscosity / radius + scales.density * speed), lift)
 
     def _weight(self, stroke: Stroke, x: Array) -> Array:
         """Return a bump that ends at twice the radius, so that repeating it does not spread."""
         return np.cos(np.minimum(stroke.distance(x) / self._radius, 2) * np.pi / 4).round(12) ** 2
 
     def _paint(self, strokes: Sequence[Stroke], x: Array, phi: Array, theta: Array) -> None:
-        melting = self._sim.problem.material.potential.melting_temperature
-        span = _span(self._sim.problem)
+        melting, span = self._sim.now.model.melting_temperature, self._scales.temperature
         for stroke in strokes:
             weight = self._weight(stroke, x)
             core = expit((self._radius - stroke.distance(x)) / self._width)
@@ -118,13 +114,3 @@ class Brush:
         if self._own_force is not None:
             push += checks.sample("body_force", self._own_force, x, time, vector=True)
         return push
-
-
-def _span(problem: Problem) -> float:
-    """Return how far from the melting point the brush takes the temperature."""
-    material, melting = problem.material, problem.material.potential.melting_temperature
-    if isinstance(material, ScaledMaterial) and not isinstance(material, ThinInterfaceMaterial):
-        return material.scales.temperature_difference
-    theta = initial_values(problem, "theta", problem.domain.points)
-    real = material.scales.temperature_difference if isinstance(material, ScaledMaterial) else None
-    return max(np.abs(theta - melting).max(), 0.2 * (real or melting))

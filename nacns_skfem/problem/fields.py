@@ -1,8 +1,8 @@
-"""The table of fields, and what users add to it and to the equations."""
+"""The fields that every state has, and the fields and terms that users add."""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 from skfem import LinearForm
@@ -59,17 +59,22 @@ class Term:
         The field whose space holds the test function: a built-in one, or a `Field`.
     form : skfem.LinearForm
         Its ``w`` has ``x``, ``t``, ``dt``, ``h``, on a wall the normal ``n``, and every field as
-        ``NAME``, ``NAME_old`` and ``NAME_rate``.
+        ``NAME``, ``NAME_old`` and ``NAME_rate``. docs/terms.md lists more, such as ``NAME_star``
+        and the material's ``f`` and ``G``.
     region : str, optional
         The region to integrate over. The default is all cells that have the field.
     wall : str, optional
         The wall to integrate over, in place of the volume.
+    replaces : str, optional
+        A built-in term, such as ``"potential"``, that this one stands in for, wherever that holds.
+        The ledger books the difference between the two.
     """
 
     field: str
     form: LinearForm
     region: str | None = added(default=None)
     wall: str | None = None
+    replaces: str | None = added(default=None)
 
     __repr__ = call_form
 
@@ -77,12 +82,12 @@ class Term:
         example = "a skfem.LinearForm: a function of (v, w) under @LinearForm"
         checks.instance("A term's form", self.form, LinearForm, example)
         signatures.function("A term's form", self.form.form, "v", "w")
-
-
-def table(own: Mapping[str, Field], flow: bool, joined: bool = False) -> list[Unknown]:
-    """Return a problem's fields, in the order of its vector, and if `joined` in one block."""
-    fields = sorted([*BUILT_IN, *map(Unknown, sorted(own))], key=lambda field: field.block)
-    return [replace(f, block=0) if joined else f for f in fields if flow or not f.block]
+        checks.instance("replaces", self.replaces, str | None, 'a name such as "potential"')
+        if self.replaces is not None and (self.region, self.wall) != (None, None):
+            raise InputError(
+                f"A term that replaces {self.replaces!r} holds wherever that does. Leave out "
+                "region and wall."
+            )
 
 
 def check_additions(fields: Mapping[str, Field], terms: Mapping[str, Term]) -> None:
@@ -93,9 +98,8 @@ def check_additions(fields: Mapping[str, Field], terms: Mapping[str, Term]) -> N
             checks.instance(f"A name in {label}", name, str, "a string")
             checks.instance(f"{label}[{name!r}]", part, kind, f"a {kind.__name__}")
     for name, term in terms.items():
-        checks.choice(
-            f"field of the term {name!r}:", term.field, [f.name for f in table(fields, True)]
-        )
+        known = [*(field.name for field in BUILT_IN), *fields]
+        checks.choice(f"field of the term {name!r}:", term.field, known)
     for name in fields:
         if not re.fullmatch(r"[^\W\d_]\w*", name) or TAKEN.fullmatch(name):
             raise InputError(f"A field cannot be called {name!r}. Give it a name such as 'dye'.")

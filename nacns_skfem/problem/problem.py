@@ -21,8 +21,9 @@ from .conditions.openings import check_openings
 from .conditions.placing import MIRROR, check_wall, checked_walls, placed
 from .conditions.wall import Condition, Source, Wall
 from .fields import Field, Term, check_additions
+from .materials.coefficients import check_material
 from .materials.gradient_energy import directions
-from .materials.material import Material, check_material
+from .materials.material import Material
 from .materials.solid import Solid, as_material, checked_regions
 from .table import Table, switches
 
@@ -216,7 +217,7 @@ def _label(problem: Problem, name: str) -> str:
 
 def _sampled(problem: Problem, name: str, value: Any, x: Array) -> Array:
     if value is None:
-        value = {"theta": problem.material.potential.melting_temperature, "u": 0}.get(name)
+        value = {"theta": melting_temperature(problem), "u": 0}.get(name)
     if callable(value):
         signatures.function(_label(problem, name), value, "x")
     label = _label(problem, name)
@@ -252,9 +253,19 @@ def beams(problem: Problem) -> dict[str, Beam]:
     return {name: flux for name, flux in fluxes if isinstance(flux, Beam)}
 
 
+def melting_temperature(problem: Problem) -> float:
+    """Return θm of the problem's material."""
+    return problem.material.potential.melting_temperature
+
+
+def solid_parts(problem: Problem) -> list[str]:
+    """Return the regions that never melt."""
+    return list(problem.regions)
+
+
 def materials(problem: Problem) -> dict[str | None, Material]:
     """Return the substance under None, and what each part acts as under its name."""
-    melting = problem.material.potential.melting_temperature
+    melting = melting_temperature(problem)
     parts = problem.regions.items()
     return {None: problem.material, **{name: as_material(part, melting) for name, part in parts}}
 

@@ -28,6 +28,7 @@ RATES = {
 }
 JUMPS = {"entropy": ("entropy_jump", "remesh_entropy"), "energy": ("energy_jump",)}
 AMOUNTS = (*JUMPS["entropy"], *JUMPS["energy"], "entropy_defect", "energy_defect")
+EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
 
 def rates(total: str, columns: Iterable[str]) -> list[str]:

@@ -1,54 +1,75 @@
-"""A moment as facts and arrays for a results folder, and back."""
+"""A solution state as facts and arrays for a results folder, and back."""
 
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..discretisation import laws
-from ..discretisation.second_order import SecondOrderSystem
-from ..discretisation.system import StepSystem
+from ..discretisation.terms.term import OWN
 from ..errors import InputError
-from ..problem.materials.scaled import HeldMaterial
+from ..models import create_model, start_settings, with_start_settings
+from ..models.base import Model, SolutionState
+from ..models.options import Options
+from ..problem.fingerprint import Fingerprint, differences, fingerprint, stored_variants
 from ..problem.problem import Problem
-from ..results.fingerprint import HELD, differences, fingerprint
-from ..results.ledger import JUMPS, Ledger
+from ..results.ledger import Ledger
 from ..solvers.extrapolation import History
 from ..solvers.newton import InverseRecord, NoConvergence
 from ..support.checks import Array
-from .integrator import Integrator, SolutionState
 
 
 def identity(now: SolutionState, problem: Problem) -> dict[str, Any]:
     """Return the facts by which `matching` recognises a problem."""
     # Its functions were good until the last step began.
     reached, theta = float(now.ledger["time"][-2:][0]), now.state().theta
-    melting = problem.material.potential.melting_temperature
+    melting = now.model.melting_temperature
     sampled = {
         "times": [share * reached for share in (0, 0.146, 0.382, 0.618, 1)],
         "temperatures": [theta.min(), theta.max(), 0.9 * melting, melting, 1.1 * melting],
     }
-    return {"sampled": sampled, "fingerprint": fingerprint(problem, **sampled)}
+    return {
+        "sampled": sampled,
+        "fingerprint": _fingerprint(problem, **sampled),
+        "start_settings": start_settings(problem),
+    }
+
+
+def _fingerprint(problem: Problem, times: list[float], temperatures: list[float]) -> Fingerprint:
+    """Return a problem's fingerprint. The user's terms count by their values on made-up fields."""
+    if not problem.terms:
+        return fingerprint(problem, times, temperatures)
+    model = create_model(problem, Options(tolerance=1, quadrature_order=5, implicitness=0))
+    spaces = model.discretisation.spaces
+    old, new = 0.5 + 0.3 * np.cos(np.arange(2 * spaces.size)).reshape(2, -1)
+    for made_up in (old, new):
+        made_up[spaces.span("theta")] *= 2 * temperatures[1]
+
+    def residual(name: str, time: float) -> Array:
+        system = model.step_system(old, time, 1.0, time)
+        return system.vector([model.discretisation.terms[OWN + name]], system.contexts(new))
+
+    residuals = {name: partial(residual, name) for name in problem.terms}
+    return fingerprint(problem, times, temperatures, residuals)
 
 
 def pack(now: SolutionState) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Return all that is needed to go on from a moment, but for its mesh and its ledger."""
+    """Return all that is needed to go on from a state, but for its mesh and its ledger."""
+    depth = None if now.proposal or now.model.options.order == 2 else 2
     facts: dict[str, Any] = {
         "time": now.time,
         "proposal": now.proposal,
         "carried": dict(now.carried),
-        "history": now.history.times[
-            : None if now.proposal or now.integrator.options.order == 2 else 2
-        ],
-        "temperatures": now.temperatures,
+        "history": now.history.times[:depth],
+        "temperatures": now.theta_bounds,
         "inverses": {},
     }
     past = now.history.differences[: len(facts["history"])] or [now.x]
     vectors = {_prefix(order): vector for order, vector in enumerate(past)}
-    # An adaptive step's length depends on the kept inverses, so those must come out the same.
-    newton = now.integrator.newton
+    # An adaptive step's length depends on the kept inverses, so an exact restart needs them. They
+    # are a third of a checkpoint. Renewing them in each step makes melt(32) 2.4 times slower.
+    newton = now.model.newton
     for block in newton.inverses if now.proposal else ():
         age = newton.ages[block]
         vectors[f"old{block}_"], *times = age.recipe
@@ -60,7 +81,7 @@ def pack(now: SolutionState) -> tuple[dict[str, Any], dict[str, Array]]:
             "fewest": age.fewest,
             "wasted": age.wasted,
         }
-    unpacked = {prefix: now.integrator.scheme.spaces.unpack(x) for prefix, x in vectors.items()}
+    unpacked = {prefix: now.model.discretisation.spaces.unpack(x) for prefix, x in vectors.items()}
     return facts, {p + name: v for p, fields in unpacked.items() for name, v in fields.items()}
 
 
@@ -70,13 +91,11 @@ def _prefix(order: int) -> str:
 
 
 def matching(folder: Path, facts: dict[str, Any], problem: Problem) -> Problem:
-    """Return the problem, with a viscous solid if the run had one, or refuse it."""
-    candidates, stored = [problem], facts["fingerprint"]
-    if isinstance(problem.material, HeldMaterial) and HELD not in stored:
-        candidates = [problem.replace(material=m) for m in problem.material.viscous()]
-    found = []
-    for candidate in candidates:
-        given, again = (fingerprint(candidate, **facts["sampled"]) for _ in range(2))
+    """Return the problem as the stored run had it, or refuse it."""
+    stored, found = facts["fingerprint"], []
+    for variant in stored_variants(problem, stored):
+        candidate = with_start_settings(variant, facts.get("start_settings", {}))
+        given, again = (_fingerprint(candidate, **facts["sampled"]) for _ in range(2))
         random = differences(given, again)  # noise does not even match itself
         found.append([name for name in differences(stored, given) if name not in random])
         if not found[-1]:
@@ -90,27 +109,26 @@ def matching(folder: Path, facts: dict[str, Any], problem: Problem) -> Problem:
 
 
 def unpack(
-    integrator: Integrator, facts: dict[str, Any], arrays: dict[str, Array], ledger: Ledger
+    model: Model, facts: dict[str, Any], arrays: dict[str, Array], ledger: Ledger
 ) -> SolutionState:
     """Undo `pack`."""
-    scheme, times = integrator.scheme, facts["history"]
+    spaces, times = model.discretisation.spaces, facts["history"]
 
     def vector(prefix: str) -> Array:
-        return scheme.spaces.pack({name: arrays[prefix + name] for name in scheme.spaces.indices})
+        return spaces.pack({name: arrays[prefix + name] for name in spaces.indices})
 
     for block, kept in facts.get("inverses", {}).items():
-        kind, at = StepSystem, vector(f"at{block}_")
-        if kept.get("order") == 2:
-            kind, at = SecondOrderSystem, np.append(at, kept["fraction"])
-        system = kind(scheme, vector(f"old{block}_"), *kept["step"])
+        at, order = vector(f"at{block}_"), kept.get("order", 1)
+        at = np.append(at, kept["fraction"]) if order == 2 else at
+        system = model.step_system(vector(f"old{block}_"), *kept["step"], order)  # type: ignore[call-arg]
         age = InverseRecord(
             system.recipe, system.tau, system.structure, at, kept["fewest"], kept["wasted"]
         )
         with suppress(NoConvergence), np.errstate(all="ignore"):
-            integrator.newton.restore(system, int(block), age)
+            model.newton.restore(system, int(block), age)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
     return SolutionState(
-        integrator,
+        model,
         facts["time"],
         x,
         history,
@@ -119,13 +137,3 @@ def unpack(
         facts["proposal"],
         tuple(facts.get("temperatures", ())),
     )
-
-
-def rebooked(now: SolutionState) -> SolutionState:
-    """Book as jumps what the totals differ by from the ledger's, if the run had another rule."""
-    carried, totals = dict(now.carried), laws.totals(now.integrator.scheme, now.x)
-    for total, jumps in JUMPS.items():
-        gap = totals[total] - now.ledger[total][-1] - sum(carried.get(name, 0.0) for name in jumps)
-        if abs(gap) > 1e-9 * abs(totals[total]):
-            carried[jumps[0]] = carried.get(jumps[0], 0.0) + gap
-    return replace(now, carried=carried)

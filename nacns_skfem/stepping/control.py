@@ -5,19 +5,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..errors import SolverError
-from ..problem.materials.scaled import HeldMaterial
-from ..problem.problem import switch_times, walls_by_name
+from ..models.base import SolutionState, TimeStep
+from ..problem.problem import functions_of_time, switch_times, walls_by_name
 from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
-from . import bounds, pace
-from .estimate import step_error
-from .integrator import SolutionState
+from ..support.threads import one_blas_thread
+from .integrator import advance
 from .schedule import next_step
 
 HALVINGS = 10
 SAFETY, GROWTH, SMOOTHING = 0.7, 2.0, 0.3
+LOOK_AHEAD = 0.25  # the longest automatic step over the time so far, if inputs change in time
 SHORTEST = 1e-11  # of the present time, below which rounding would spoil a step's length
 
 
@@ -54,19 +56,20 @@ class AdaptiveStep:
 def fixed_step(
     now: SolutionState, dt: float, stop: float, substeps: bool
 ) -> Iterator[SolutionState]:
-    """Yield the moment after one step towards `stop`, or after its halves and their halves."""
+    """Yield the state after one step towards `stop`, or after its halves and their halves."""
     tau, end = next_step(now.time, dt, stop)
     pending = [(tau, end)]
     while pending:
         length, end = pending.pop()
         try:
-            after = now.integrator.advance(now, length, end)
+            after = advance(now, TimeStep(length, end, (now.time, end)))
         except NoConvergence as failure:
             if not substeps or length < 1.5 * tau / 2**HALVINGS:
                 cure = "a smaller dt" + ", substeps=True" * (not substeps)
                 raise _explained(failure, now, length, cure) from None
         else:
-            if not (substeps and length > 1.5 * tau / 2**HALVINGS and _strays(now, after, length)):
+            may_split = substeps and length > 1.5 * tau / 2**HALVINGS
+            if not (may_split and now.model.needs_shorter_step(now, after, length)):
                 yield (now := after)
                 continue
             _reject(after)
@@ -76,8 +79,8 @@ def fixed_step(
 def adaptive_step(
     now: SolutionState, control: AdaptiveStep | None, stop: float
 ) -> Iterator[SolutionState]:
-    """Yield the moment after the longest step towards `stop` that `control` or `pace` allows."""
-    integrator, problem = now.integrator, now.integrator.problem
+    """Yield the state after the longest step towards `stop` that `control` or the model allows."""
+    model, problem = now.model, now.model.problem
     ahead = [s for s in switch_times(problem) if s > now.time and not _same(s, now.time)]
     if ahead and ahead[0] < stop and not _same(ahead[0], stop):
         stop = ahead[0]
@@ -85,27 +88,31 @@ def adaptive_step(
         first = control.first or problem.dt or 1e-3 * (1 if stop == math.inf else stop - now.time)
         wanted = min(now.proposal or first, control.largest or math.inf)
     else:
-        first = pace.first_step(integrator)
-        wanted = min(now.proposal or first, pace.longest(now))
-    hasty = 2 * (not control or integrator.options.order == 2)  # for so many failures
+        first = model.first_step()
+        wanted = min(now.proposal or first, model.longest_step())
+        if problem.terms or functions_of_time(problem):  # so that a late event is seen
+            wanted = min(wanted, max(first, LOOK_AHEAD * now.time))
+    # For so many failures, a shorter step is a cheaper cure than the solver's fallback.
+    quick_tries = 2 * (not control or model.options.order == 2)
     while True:
         tau, end = next_step(now.time, wanted, stop)
-        span = _span(now, tau, end)
+        step = TimeStep(tau, end, _span(now, tau, end), fallback=quick_tries <= 0)
         try:
-            after = integrator.advance(now, tau, end, span, hasty > 0)
+            after = advance(now, step)
         except NoConvergence as unsolved:
-            failure, factor, hasty = unsolved, 0.3, hasty - 1
-            integrator.newton.effort["rejections"] += 1
+            failure, factor, quick_tries = unsolved, 0.3, quick_tries - 1
+            model.newton.effort["rejections"] += 1
         else:
             if control:
-                error, power = step_error(now, after, span)
+                with one_blas_thread(), np.errstate(all="ignore"):
+                    error, power = model.local_error(now, after, step)
                 good = error <= control.tolerance
                 factor = (SAFETY**2 * control.tolerance / max(error, 1e-300)) ** (1 / power)
             else:
-                fields, gentle = pace.change(now, after, tau)
-                good = fields <= 2 or tau < 1e-4 * first  # what still changes then is a jump
-                factor = 1 / max(fields, min(gentle, 2), 1e-300)
-            if _strays(now, after, tau):
+                hard, soft = model.step_ratios(now, after, step)
+                good = hard <= 2 or tau < 1e-4 * first  # what still changes then is a jump
+                factor = 1 / max(hard, min(soft, 2), 1e-300)
+            if model.needs_shorter_step(now, after, tau):
                 good, factor = False, min(factor, 0.5)
             if good:
                 break
@@ -120,22 +127,15 @@ def adaptive_step(
     yield dataclasses.replace(after, proposal=min(factor * tau, longest))
 
 
-def _strays(now: SolutionState, after: SolutionState, tau: float) -> bool:
-    """Tell whether θ has left its bounds with a leap, so that a shorter step may keep it in."""
-    held = isinstance(now.integrator.problem.material, HeldMaterial)
-    leaps = held and bounds.leaps(now.integrator.scheme, now.x, after.x, after.temperatures)
-    return leaps and tau > 1.5 * pace.conduction_time(now.integrator)
-
-
 def _reject(after: SolutionState) -> None:
     """Let the next row of the ledger count what a step has cost."""
-    after.integrator.newton.effort.update(after.effort(), rejections=1)
+    after.model.newton.effort.update(after.effort(), rejections=1)
 
 
 def _span(now: SolutionState, tau: float, end: float) -> tuple[float, float]:
     """Return the ends of a step, moved inwards so that no function is evaluated on a switch."""
     first, last = now.time, end
-    for switch in switch_times(now.integrator.problem):
+    for switch in switch_times(now.model.problem):
         nudge = 1e-13 * max(abs(switch), tau)
         first = switch + nudge if _same(switch, now.time) else first
         last = switch - nudge if _same(switch, end) else last
@@ -148,7 +148,7 @@ def _same(a: float, b: float) -> bool:
 
 def _has_sink(now: SolutionState, tau: float) -> bool:
     """Tell whether something takes out heat however cold it gets: a source, a flux or a term."""
-    problem, domain = now.integrator.problem, now.integrator.problem.domain
+    problem, domain = now.model.problem, now.model.problem.domain
     sources = [(problem.heat_source, domain.points)]
     for name, wall in walls_by_name(problem).items():
         sources.append((wall.heat_flux, domain.points[:, domain.walls[name].ravel()]))
@@ -163,11 +163,10 @@ def _has_sink(now: SolutionState, tau: float) -> bool:
 def _explained(
     failure: NoConvergence, now: SolutionState, tau: float, first_cure: str
 ) -> SolverError:
-    spaces, material = now.integrator.scheme.spaces, now.integrator.problem.material
+    spaces, melting = now.model.discretisation.spaces, now.model.melting_temperature
     theta, before = spaces.view(failure.last, "theta"), spaces.view(now.x, "theta")
-    explicit = now.integrator.scheme.implicitness < 1
+    explicit = now.model.options.implicitness not in (None, 1)
     cure = f"Try {first_cure}, a finer mesh{', implicitness=1' * explicit} or a looser tolerance."
-    melting = material.potential.melting_temperature
     if theta.min() < 0.05 * min(melting, before.max()) or before.min() < 0.01 * melting:
         place = checks.place(spaces.linear.points[:, theta.argmin()])
         sink = _has_sink(now, tau)

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..models.base import SolutionState
+from ..problem.fingerprint import description
 from ..problem.problem import Problem
-from ..results.fingerprint import description
 from ..results.ledger import Ledger
 from ..results.reader import stored_result
 from ..results.result import Result
 from ..results.state import State
 from ..results.writer import Writer
 from . import checkpoint
-from .integrator import SolutionState
 
 CHECKPOINT_SECONDS = 30  # of computing, which is the most that a killed run loses
 

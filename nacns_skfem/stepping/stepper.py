@@ -1,4 +1,4 @@
-"""A problem at its present moment, and the way to the next."""
+"""A problem at its present state, and the way to the next."""
 
 from collections.abc import Callable
 from copy import copy
@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..discretisation.system import settled
 from ..errors import InputError
 from ..mesh.adaptive import AdaptiveMesh
+from ..models import create_model, start_settings, with_start_settings
+from ..models.base import Model, SolutionState
+from ..models.options import Options
 from ..problem.problem import Problem, initial_values
 from ..support.checks import Array
-from . import bounds, checkpoint, remeshing
+from . import adaptive_mesh, checkpoint
 from .control import AdaptiveStep, adaptive_step, fixed_step
-from .integrator import Integrator, Options, SolutionState
+from .integrator import initial_state, jumped
 from .schedule import SLACK
 
 
@@ -28,32 +30,32 @@ class Stepper:
         mesh: AdaptiveMesh | None,
         options: Options,
     ) -> None:
-        self.problem, self.dt, self.mesh, self.options = problem, dt, mesh, options
+        self.problem = problem = with_start_settings(problem)
+        self.dt, self.mesh, self.options = dt, mesh, options
         if mesh:
-            self.now = remeshing.first_moment(mesh, problem, options)
-        else:
-            self.now = Integrator(problem, options).start()
+            problem = problem.replace(domain=adaptive_mesh.initial_mesh(mesh, problem, options))
+        self.now = initial_state(create_model(problem, options))
 
     def __getstate__(self) -> dict[str, Any]:
         """Hand over what a checkpoint holds, since factorisations cannot be copied."""
-        on_mesh, ledger = self.now.integrator.problem, copy(self.now.ledger)
+        on_mesh, ledger = self.now.model.problem, copy(self.now.ledger)
         return vars(self) | {"now": (on_mesh, *checkpoint.pack(self.now), ledger)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         on_mesh, *stored = state["now"]
-        self.now = checkpoint.unpack(Integrator(on_mesh, self.options), *stored)
+        self.now = checkpoint.unpack(create_model(on_mesh, self.options), *stored)
 
     def step(self, stop: float) -> None:
         """Take one step towards `stop`."""
         if self.mesh:
-            self.now = remeshing.followed(self.now, self.mesh, self.problem)
+            self.now = adaptive_mesh.adapt_mesh(self.now, self.mesh, self.problem)
         if isinstance(self.dt, float):
-            moments = fixed_step(self.now, self.dt, stop, self.options.substeps)
+            states = fixed_step(self.now, self.dt, stop, self.options.substeps)
         else:
-            moments = adaptive_step(self.now, self.dt, stop)
-        for moment in moments:
-            self.now = moment
+            states = adaptive_step(self.now, self.dt, stop)
+        for state in states:
+            self.now = state
 
     def slack(self, time: float) -> float:
         """Return how near to `time` another one must be to count as the same."""
@@ -69,18 +71,17 @@ class Stepper:
         same_walls = old.domain.walls.keys() == problem.domain.walls.keys()
         if not (same_walls and old.domain.grid.equals(problem.domain.grid)):
             raise InputError("The new problem has another mesh. Start a new Simulation with it.")
+        problem = with_start_settings(problem, start_settings(old))
         on_mesh = problem.replace(domain=state.domain) if self.mesh else problem
-        integrator = Integrator(on_mesh, self.options)
-        spaces = integrator.scheme.spaces
-        # They only precondition a fixed step, so they may be a little wrong.
-        if spaces.fields == now.integrator.scheme.spaces.fields and isinstance(self.dt, float):
-            integrator.newton.inherit(now.integrator.newton)
+        model = create_model(on_mesh, self.options)
+        same_fields = model.discretisation.spaces.fields == now.model.discretisation.spaces.fields
+        # Inverses only precondition a fixed step, so they may be a little wrong.
+        if same_fields and isinstance(self.dt, float):
+            model.newton.inherit(now.model.newton)
         own = {name: initial_values(problem, name, state.points) for name in problem.fields}
-        x, points = spaces.pack(own | state.nodal), spaces.linear.points
-        spaces.view(x, "theta")[:] *= np.divide(
-            *(initial_values(which, "theta", points) for which in (problem, old))
-        )
-        self._jump(now, integrator, x)
+        new_start, old_start = (initial_values(p, "theta", state.points) for p in (problem, old))
+        theta = state.theta * (new_start / old_start)
+        self._jump(now, model, model.vector(own | state.nodal | {"theta": theta}))
         self.problem = problem
 
     def touch(
@@ -92,19 +93,19 @@ class Stepper:
         """
         now = self.now
         if self.mesh:
-            now = remeshing.prepared(now, self.mesh, self.problem, distance)
-        scheme, x = now.integrator.scheme, now.x.copy()
-        phi, theta = (scheme.spaces.view(x, name) for name in ("phi", "theta"))
-        paint(scheme.spaces.linear.points, phi, theta)
-        self._jump(now, now.integrator, now.x + scheme.boundary.free @ (x - now.x))
+            now = adaptive_mesh.refine_near(now, self.mesh, self.problem, distance)
+        model, state = now.model, now.state()
+        phi, theta = state.phi.copy(), state.theta.copy()
+        paint(state.points, phi, theta)
+        painted = model.vector(state.nodal | {"phi": phi, "theta": theta})
+        self._jump(now, model, now.x + model.discretisation.boundary.free @ (painted - now.x))
 
-    def _jump(self, now: SolutionState, integrator: Integrator, x: Array) -> None:
+    def _jump(self, now: SolutionState, model: Model, x: Array) -> None:
         """Go on from `x`, and book what that does to the totals."""
-        integrator.scheme.clear_parts(x)
-        jumps = {"energy": "energy_jump", "entropy": "entropy_jump"}
-        x = settled(integrator.scheme, x, now.time)
-        after = integrator.take_over(now, x, jumps)
-        if after.temperatures:
-            seen = np.append(after.temperatures, integrator.scheme.spaces.view(x, "theta"))
-            after = replace(after, temperatures=bounds.imposed(integrator.problem, seen))
+        model.discretisation.clear_solid_parts(x)
+        x = model.consistent_state(x, now.time)
+        after = jumped(now, model, x, {"energy": "energy_jump", "entropy": "entropy_jump"})
+        if after.theta_bounds:
+            seen = np.append(after.theta_bounds, model.discretisation.spaces.view(x, "theta"))
+            after = replace(after, theta_bounds=model.widened_bounds(seen))
         self.now = after

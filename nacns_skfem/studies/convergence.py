@@ -179,14 +179,14 @@ def side_by_side(
     runs: Sequence[Simulation], until: float, exact: Mapping[str, Any] | None, progress: bool | None
 ) -> dict[str, Array]:
     """Advance fresh simulations together, and return their errors."""
-    schemes = [stepper_of(run).now.integrator.scheme for run in runs]
-    onto_finer = [] if exact else [interpolator(a.spaces, b.spaces) for a, b in pairwise(schemes)]
+    meshes = [stepper_of(run).now.model.discretisation for run in runs]
+    onto_finer = [] if exact else [interpolator(a.spaces, b.spaces) for a, b in pairwise(meshes)]
 
     def distances(k: int) -> dict[str, float]:
         now = stepper_of(runs[k]).now
         if exact:
-            return squared_norms(schemes[k], now.x, exact, now.time)
-        return squared_norms(schemes[k + 1], stepper_of(runs[k + 1]).now.x - onto_finer[k](now.x))
+            return squared_norms(meshes[k], now.x, exact, now.time)
+        return squared_norms(meshes[k + 1], stepper_of(runs[k + 1]).now.x - onto_finer[k](now.x))
 
     rows = [
         {name: square * (name in MAXIMA) for name, square in distances(k).items() if name in LABELS}

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.fingerprint import description
 from ..problem.problem import Problem, settings
 from ..results import files
-from ..results.fingerprint import description
 from ..results.result import Result
 from ..simulation import Simulation
 from ..support import checks, signatures

@@ -26,17 +26,18 @@ from skfem.helpers import (
 )
 
 import nacns_skfem as nacns
-from nacns_skfem.discretisation.scheme import Scheme
-from nacns_skfem.discretisation.system import StepSystem
+from nacns_skfem.models import create_model
+from nacns_skfem.models.options import Options
 
 TAU = 0.05
 
 
 def rough_step(problem, implicitness):
     """Return a step's equations and a trial solution, with noise in every field at both times."""
-    scheme, rng = Scheme(problem, 5, implicitness), np.random.default_rng(0)
-    old, new = scheme.initial() + rng.uniform(-0.1, 0.1, (2, scheme.spaces.size))
-    system = StepSystem(scheme, old, 0.0, TAU, TAU)
+    model, rng = create_model(problem, Options(1e-8, 5, implicitness)), np.random.default_rng(0)
+    start = model.initial_vector()
+    old, new = start + rng.uniform(-0.1, 0.1, (2, len(start)))
+    system = model.step_system(old, 0.0, TAU, TAU)
     return system, system.admissible(new)
 
 
@@ -54,7 +55,7 @@ def assert_jacobian(system, x, h=1e-6):
         for field in spaces.blocks[column]:
             change, part = np.zeros_like(x), spaces.span(field)
             change[part] = rng.uniform(-1, 1, len(x))[part]
-            change = system.scheme.boundary.free @ change
+            change = system.discretisation.boundary.free @ change
             found = np.concatenate([matrix @ change[system.blocks[column]] for matrix in matrices])
             ahead, behind = (
                 np.concatenate([system.residual(x + step * change, row) for row in blocks])
@@ -88,7 +89,7 @@ def test_the_jacobian_of_other_models(changes, implicitness):
 def test_the_jacobian_keeps_what_the_walls_fix(dim):
     system, x = rough_step(busy_problem(dim, "driven", cells=2), 0)
     for block, span in enumerate(system.blocks):
-        free = system.scheme.boundary.free[span, span].toarray()
+        free = system.discretisation.boundary.free[span, span].toarray()
         matrix = system.jacobian(x, block, block).toarray()
         assert len(matrix) - np.linalg.matrix_rank(matrix) == block  # the pressure's constant
         change = np.linalg.lstsq(matrix, system.residual(x, block), rcond=1e-12)[0]

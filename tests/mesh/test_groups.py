@@ -11,8 +11,8 @@ import nacns_skfem as nacns
 from nacns_skfem.mesh.domain import remeshed
 from nacns_skfem.mesh.refine import refined
 from nacns_skfem.mesh.simplices import measures
+from nacns_skfem.problem.fingerprint import description, fingerprint
 from nacns_skfem.results import files
-from nacns_skfem.results.fingerprint import description, fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 FORMATS = [{"MshFileVersion": version, "Binary": b} for version in (2.2, 4.1) for b in (0, 1)]

@@ -406,7 +406,7 @@ def test_old_panels_and_runs_are_freed(monkeypatch):
     monkeypatch.setattr(panels, "OPEN_PANELS", 1)
     panel = nacns.explore(rod())
     press(panel, "Step")
-    solver = weakref.ref(panel._run._sim.now.integrator.newton)
+    solver = weakref.ref(panel._run._sim.now.model.newton)
     press(panel, "Reset")
     assert solver() is None  # at once, and so in the thread that made its factors
     count, old = len(widgets.widget._instances), weakref.ref(panel)

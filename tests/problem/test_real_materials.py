@@ -290,13 +290,37 @@ def test_a_front_that_outruns_its_width_in_an_undercooled_melt_draws_a_warning()
         grown(2)
 
 
-def test_a_run_that_was_stored_with_the_single_barrier_books_the_doubling(tmp_path, monkeypatch):
+def undercooled_bar(**options):
     sheet = nacns.DataSheet(1000, 1000, 1, 1e-3, 1e5, 300, 0)
-    material = sheet.material(length=0.01, temperature_difference=10, interface_width=3e-4)
-    problem = nacns.Problem(nacns.Domain.box(0.01, 30), material, lambda x: x[0] > 0.002, 291.0)
-    with monkeypatch.context() as patch:
-        patch.setattr("nacns_skfem.stepping.integrator.braced", lambda problem: problem)
-        nacns.Simulation(problem).run(5, output=tmp_path)
-    ledger = nacns.Simulation.resume(tmp_path, problem).run(10).ledger
-    assert ledger["energy_jump"].sum() > 0
+    material = sheet.material(
+        length=0.01, temperature_difference=10, interface_width=3e-4, **options
+    )
+    return nacns.Problem(nacns.Domain.box(0.01, 30), material, lambda x: x[0] > 0.002, 291.0)
+
+
+def test_the_barrier_factor_is_chosen_at_the_start_and_shown():
+    cold = undercooled_bar()
+    assert cold.material.barrier_factor is None
+    assert "barrier_factor: 2" in repr(nacns.Simulation(cold))
+    assert nacns.Simulation(cold.replace(theta0=300)).problem.material.barrier_factor == 1
+
+
+def test_the_barrier_factor_multiplies_the_energy_of_the_interface():
+    def energy(factor):
+        problem = undercooled_bar(barrier_factor=factor).replace(phi0=0.5, theta0=300)
+        return nacns.Simulation(problem).ledger["energy"][0]
+
+    barrier = 0.5 * 1000 * 1e5 * 10 / 300
+    assert energy(3) - energy(1) == pytest.approx(2 * barrier / 16 * 0.01)
+
+
+def test_the_barrier_factor_outlives_a_change_of_the_start_and_a_restart(tmp_path):
+    sim, solid = nacns.Simulation(undercooled_bar()), undercooled_bar().replace(phi0=0)
+    sim.run(5)
+    sim.change(solid)
+    sim.run(6, output=tmp_path)
+    resumed = nacns.Simulation.resume(tmp_path, solid)
+    assert resumed.problem.material.barrier_factor == 2
+    ledger = resumed.run(7).ledger
+    assert not ledger["energy_jump"].any()
     assert np.abs(ledger["energy_defect"]).max() < 1e-8 * np.abs(ledger["energy"]).max()

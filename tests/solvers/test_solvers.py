@@ -5,8 +5,8 @@ import pytest
 from helpers import advance, assert_laws, busy_problem
 
 import nacns_skfem as nacns
+from nacns_skfem.discretisation import linear_solvers
 from nacns_skfem.solvers import direct, newton
-from nacns_skfem.stepping import inverter
 from nacns_skfem.support import memory
 
 
@@ -83,7 +83,7 @@ def test_a_failed_factorisation_falls_back_to_amg(monkeypatch, failure):
 
 def test_a_large_problem_takes_amg(monkeypatch):
     assert not advance(busy_problem(), 1).ledger["linear_iterations"].any()
-    monkeypatch.setitem(inverter.DIRECT_LIMIT, 2, (40, 40))
+    monkeypatch.setitem(linear_solvers.DIRECT_LIMIT, 2, (40, 40))
     assert advance(busy_problem(), 1).ledger["linear_iterations"].any()
 
 

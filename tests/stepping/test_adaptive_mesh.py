@@ -9,7 +9,7 @@ import nacns_skfem as nacns
 from nacns_skfem.mesh import simplices
 from nacns_skfem.mesh.refine import refined
 from nacns_skfem.simulation import stepper_of
-from nacns_skfem.stepping import remeshing
+from nacns_skfem.stepping import adaptive_mesh
 
 DOMAINS = {
     "line": lambda: nacns.Domain.box(1, 4),
@@ -63,7 +63,7 @@ def test_coarsening_keeps_the_energy_and_books_the_entropy(dim, boundary):
     fine = refined(problem.domain, 1, near_corner)
     sim = advance(problem.replace(domain=fine), 1, tolerance=1e-10)
     before = sim.ledger["energy"][-1], sim.ledger["entropy"][-1]
-    stepper_of(sim).now = remeshing.moved(stepper_of(sim).now, problem.domain)
+    stepper_of(sim).now = adaptive_mesh.transfer_solution(stepper_of(sim).now, problem.domain)
     # The totals of the moved state, from a simulation that knows nothing of the move.
     moved = sim.state
     fresh = nacns.Simulation(problem.replace(phi0=moved, theta0=moved, u0=moved)).ledger

@@ -8,7 +8,7 @@ from helpers import busy_problem
 
 import nacns_skfem as nacns
 from nacns_skfem.discretisation.norms import squared_norms
-from nacns_skfem.discretisation.scheme import Scheme
+from nacns_skfem.simulation import stepper_of
 
 K, RIPPLE = 0.1, 1e-5  # small enough for the heat equation to be linear
 
@@ -46,9 +46,9 @@ def test_space_orders_of_linear_elements(exact):
 
 def test_norms_of_polynomials():
     problem = nacns.Problem(nacns.Domain.box((2, 1), 3), phi0=lambda x: x[1] / 2, dt=1)
-    scheme = Scheme(problem)
+    now = stepper_of(nacns.Simulation(problem, dt=1)).now
     exact = {"phi": lambda x, t: t * x[0], "u": lambda x, t: [x[1] ** 2, 0], "p": lambda x, t: x[1]}
-    norms = squared_norms(scheme, 0 * scheme.initial(), exact, 3.0)
+    norms = squared_norms(now.model.discretisation, 0 * now.x, exact, 3.0)
     expected = {"phi_L2": 24, "phi_H1": 42, "u_L2": 2 / 5, "u_H1": 2 / 5 + 8 / 3, "p_L2": 1 / 6}
     assert {name: norms[name] for name in expected} == pytest.approx(expected, rel=1e-9)
 

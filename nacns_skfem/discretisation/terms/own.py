@@ -1,6 +1,6 @@
-"""Users' terms, which see only the public part of ``w``, and whose faults are named."""
+"""Users' terms, which see only the documented part of ``w``, and whose faults are named."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -8,37 +8,71 @@ from skfem import LinearForm
 
 from ...errors import InputError
 from ...fem.algebra import NONLINEAR, Symbol, Tensor, lift
-from ...problem.fields import Term, table
+from ...problem.fields import BUILT_IN, Term
 from ...problem.problem import Problem
 from ...support import checks
-from ..step import Lookup, Step
-from .part import Part
+from ..context import FormContext, Lookup
+from .term import OWN, WeakFormTerm, by_name, negated
 
+LEVELS = ("old", "rate", "star", "new")
 HINT = (
     "A form may use skfem.helpers, arithmetic, powers, and NumPy's exp, log, sqrt, tanh, abs, "
     "maximum and where. Take gradients of whole fields, and join components with np.stack."
 )
 
 
-def terms(problem: Problem) -> Iterator[Part]:
-    """Yield the problem's own terms, each with a column in both laws."""
-    fields = [field.name for field in table(problem.fields, flow=True)]
+def with_own_terms(problem: Problem, built_in: Iterable[WeakFormTerm]) -> list[WeakFormTerm]:
+    """Return a model's terms and the problem's own, which each have a column in both laws.
+
+    A term that is replaced leaves the equations. The ledger goes on booking it as before, and
+    books the new form less the old one in the columns of the user's term.
+    """
+    terms, own = by_name(built_in), []
     for name, term in problem.terms.items():
-        names = ["x", "t", "dt", "h", *["n"] * (term.wall is not None)]
-        names += [field + suffix for suffix in ("", "_old", "_rate") for field in fields]
-        form = LinearForm(partial(_checked, name, term, names))
-        columns = f"energy:{name}", f"entropy:{name}"
-        yield Part(
-            f"own {name}", term.field, form, term.wall, *columns, region=term.region, in_parts=True
+        energy, entropy = f"energy:{name}", f"entropy:{name}"
+        place = WeakFormTerm(
+            "", term.field, term.form, term.wall, region=term.region, in_parts=True
         )
+        if term.replaces is not None:
+            place = _replaced(name, term, terms)
+            terms[place.name] = place._replace(solved=False)
+        form = LinearForm(partial(_checked, name, term, _field_names(problem, place.wall)))
+        own.append(place._replace(name=OWN + name, form=form, energy=energy, entropy=entropy))
+        if term.replaces is not None:
+            removed = {"name": f"removal of {place.name}", "form": negated(place.form)}
+            own.append(own[-1]._replace(**removed, solved=False))
+    return [*terms.values(), *own]
 
 
-def _checked(name: str, term: Term, names: list[str], v: Tensor, w: Step) -> Symbol:
+def _replaced(name: str, term: Term, built_in: dict[str, WeakFormTerm]) -> WeakFormTerm:
+    """Return the built-in term that a user's term stands in for."""
+    solved = [each.name for each in built_in.values() if each.solved]
+    replaced = built_in[checks.choice(f"term for {name!r} to replace:", term.replaces, solved)]
+    if replaced.field != term.field:
+        raise InputError(
+            f"The term {name!r} is for {term.field!r}, but {replaced.name!r} is in the equation of "
+            f"{replaced.field!r}. Give Term({replaced.field!r}, form, replaces={replaced.name!r})."
+        )
+    return replaced
+
+
+def _field_names(problem: Problem, wall: str | None) -> dict[str, tuple[str, str] | None]:
+    """Return the entries of ``w`` that every model has, and of a field its level and its name."""
+    names: dict[str, tuple[str, str] | None] = dict.fromkeys(["x", "t", "dt", "h"])
+    names |= {} if wall is None else {"n": None}
+    for field in (*(field.name for field in BUILT_IN), *problem.fields):
+        names |= {field: ("", field)} | {f"{field}_{level}": (level, field) for level in LEVELS}
+    return names
+
+
+def _checked(
+    name: str, term: Term, names: dict[str, tuple[str, str] | None], v: Tensor, w: FormContext
+) -> Symbol:
     def fetch(key: str) -> Any:
-        stem, _, suffix = checks.choice("entry of w", key, names).rpartition("_")
-        if stem and suffix in ("old", "rate"):
-            return w.levels[suffix].fields[stem]
-        return getattr(w, key) if key in ("x", "t", "dt", "h", "n") else w.levels[""].fields[key]
+        if checks.choice("entry of w", key, {**w.documented, **names}) not in names:
+            return w.documented[key](w)
+        place = names[key]
+        return getattr(w, key) if place is None else w.levels[place[0]].fields[place[1]]
 
     try:
         try:  # np.array can join symbols, or arrays, but not the two. So all are symbols at first.
@@ -55,7 +89,7 @@ def _checked(name: str, term: Term, names: list[str], v: Tensor, w: Step) -> Sym
 
 
 def _symbol(field: Any) -> Any:
-    if isinstance(field, float | Symbol):
+    if isinstance(field, float | Symbol) or callable(field):
         return field
     symbol = lift(field)
     if getattr(field, "grad", None) is not None:

@@ -10,8 +10,7 @@ from ...mesh.domain import Domain
 from ...mesh.normals import facet_normals
 from ...support import checks, signatures
 from ...support.summary import call_form
-from ..materials.material import Material
-from ..materials.scaled import HeldMaterial
+from ..materials.material import Material, StillSolidMaterial
 from .wall import Condition, Source
 
 
@@ -74,7 +73,7 @@ def check_openings(
             )
         centres = domain.points[:, domain.walls[name]].mean(axis=1)
         phi = checks.sample(f"phi of wall {name!r}", inlet.phi, centres, 0.0)
-        if isinstance(material, HeldMaterial) and (callable(inlet.phi) or (phi != 1).any()):
+        if isinstance(material, StillSolidMaterial) and (callable(inlet.phi) or (phi != 1).any()):
             raise InputError(
                 f"This material's solid holds still, so only melt can enter by {name!r}. Leave "
                 "phi out."

@@ -8,15 +8,14 @@ import numpy as np
 from ...errors import InputError
 from ...support import checks, signatures
 from ...support.summary import added, call_form
+from .coefficients import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
 from .gradient_energy import Isotropic
-from .material import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
+from .material import THIN_INTERFACE, WIDTH, HeldMaterial, ScaledMaterial, Scales
 from .potential import MeltingPotential
-from .scaled import WIDTH, HeldMaterial, ScaledMaterial, Scales
 from .two_phases import Blend, Property, TwoPhasePotential, positive
 
 # docs/materials.md has the reasons for these.
 BARRIER = 0.5  # H_pt over L ΔT/θm
-THIN_INTERFACE = 2.986  # k θm²/(M ℓ² L²) at which no kinetic undercooling is left
 STIFFNESS = 1e4  # a viscous solid's viscosity over the melt's
 
 
@@ -94,6 +93,7 @@ class DataSheet:
         gravity: float = 9.81,
         nucleation: float | str | None = "auto",
         solid: str = "held",
+        barrier_factor: float | None = None,
     ) -> ScaledMaterial:
         """Return a material whose interface is thick enough to compute with.
 
@@ -114,6 +114,9 @@ class DataSheet:
             is a tenth of the largest superheat, or undercooling, in the domain at that time.
         solid : {"held", "viscous"}
             Whether the solid holds still, or is a very viscous fluid in which nothing nucleates.
+        barrier_factor : float, optional
+            Multiplies the barrier between the phases, at the same interface width. A `Simulation`
+            chooses the default once, at its start: 2 if the melt starts undercooled, and else 1.
 
         Returns
         -------
@@ -135,11 +138,12 @@ class DataSheet:
             )
         held = self._held(scales, width, nucleation)
         if solid == "held":
-            return held
-        if callable(self.viscosity) or self.melt_density or isinstance(held.nucleation, float):
+            return replace(held, barrier_factor=barrier_factor)
+        nucleates = isinstance(held.nucleation, float)
+        if callable(self.viscosity) or self.melt_density or nucleates or barrier_factor:
             raise InputError(
-                'solid="viscous" takes no nucleation, no melt_density and no viscosity that is a '
-                "function. Leave those out, or let the solid be held."
+                'solid="viscous" takes no nucleation, no barrier_factor, no melt_density and no '
+                "viscosity that is a function. Leave those out, or let the solid be held."
             )
         return next(held.viscous())
 

@@ -1,103 +1,33 @@
-"""A material: its energies and its transport coefficients."""
+"""The materials of the phase-field models: their energies and transport coefficients.
 
-from collections.abc import Callable
+Stored sweeps name their folders by these classes and their fields, so those keep their names.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from functools import cached_property
+from itertools import product
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...errors import InputError
-from ...support import checks, signatures
+from ...support import checks
 from ...support.checks import Array
 from ...support.summary import added, call_form, tree
-from .gradient_energy import GradientEnergy, Isotropic, directions
-from .potential import MeltingPotential, Potential, melt_fraction
+from .coefficients import Coefficient, PaperConductivity, TwoPhaseViscosity, checked_coefficient
+from .gradient_energy import Fourfold, GradientEnergy, Isotropic, Sixfold, directions
+from .potential import MeltingPotential, Potential
+from .two_phases import Property, evaluated
 
-Coefficient = ArrayLike | Callable[[Array, Array], Any]
+THIN_INTERFACE = 2.986  # k θm²/(M ℓ² L²) at which no kinetic undercooling is left
+LINEAR = 1000.0  # θm over L/C
+FADE = 0.003  # ℓ |∇φ|, which is ¼ in the middle of the interface
+LIGHT = 1e-6  # ρ (D/d₀)² over L, so that friction warms the melt as little as in an experiment
 
-
-@dataclass(frozen=True, repr=False)
-class TwoPhaseViscosity:
-    """A dynamic viscosity that passes from the solid's to the melt's with H(φ).
-
-    Parameters
-    ----------
-    solid, liquid : float
-        The two viscosities.
-    mean : {"harmonic", "geometric"}
-        The harmonic mean is the paper's, and lets the melt flow deep inside the interface.
-        The geometric mean interpolates the logarithm, and stops the flow near its middle.
-    """
-
-    solid: float
-    liquid: float
-    mean: str = "harmonic"
-
-    __repr__ = call_form
-
-    def __post_init__(self) -> None:
-        checks.store(
-            self, lambda name, v: checks.positive(f"{name} viscosity", v), "solid", "liquid"
-        )
-        checks.choice("mean", self.mean, ("harmonic", "geometric"))
-
-    def __call__(self, phi: Array, theta: Array) -> Array:
-        """Return the viscosity."""
-        melt = melt_fraction(phi)
-        if self.mean == "geometric":
-            return self.solid * np.exp(melt * np.log(self.liquid / self.solid))
-        return 1 / (melt / self.liquid + (1 - melt) / self.solid)
-
-
-@dataclass(frozen=True, repr=False)
-class TwoPhaseConductivity:
-    """A conductivity that passes linearly in H(φ) from the solid's to the melt's.
-
-    Parameters
-    ----------
-    solid, liquid : float
-        The two conductivities.
-    """
-
-    solid: float
-    liquid: float
-
-    __repr__ = call_form
-
-    def __post_init__(self) -> None:
-        checks.store(
-            self, lambda name, v: checks.positive(f"{name} conductivity", v), "solid", "liquid"
-        )
-
-    def __call__(self, phi: Array, theta: Array) -> Array:
-        """Return the conductivity."""
-        return self.solid + (self.liquid - self.solid) * melt_fraction(phi)
-
-
-@dataclass(frozen=True, repr=False)
-class PaperConductivity:
-    """Fourier's k = K/θ² for a constant K, the paper's coefficient.
-
-    Parameters
-    ----------
-    K : float
-        The factor of ∇(1/θ) in the heat flux.
-    """
-
-    K: float
-
-    __repr__ = call_form
-
-    def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "K")
-
-    def __call__(self, phi: Array, theta: Array) -> Array:
-        """Return the conductivity."""
-        return self.K / (theta * theta)
-
-
-SOUND = (float, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)  # always positive
+WIDTH = 0.6  # ℓ over the grid spacing
+FRONT_STEP = 0.1  # of ℓ, by which conduction across the length moves the front in one step
+THIN = 50  # interface widths in the length, beyond which the step falls like ℓ²
+FLOW_STEP = 10.0  # τ U²/α
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -142,8 +72,6 @@ class Material:
     korteweg_force: bool = True
     surface_tension_slope: float = added(default=0.0)
 
-    thin_interface: ClassVar[Callable[..., "Material"]]  # set by the module of that name
-
     def __post_init__(self) -> None:
         checks.instance(
             "potential", self.potential, Potential, "a MeltingPotential or FormulaPotential"
@@ -151,7 +79,9 @@ class Material:
         checks.instance(
             "gradient_energy", self.gradient_energy, GradientEnergy, "a G such as Isotropic(0.025)"
         )
-        checks.store(self, _coefficient, "mobility", "conductivity", "viscosity", "cross_coupling")
+        checks.store(
+            self, checked_coefficient, "mobility", "conductivity", "viscosity", "cross_coupling"
+        )
         checks.store(self, checks.positive, "density")
         checks.store(self, checks.number, "thermal_expansion", "surface_tension_slope")
         checks.store(self, checks.flag, "korteweg_force")
@@ -179,73 +109,243 @@ class Material:
         """Return the largest relative change of the melt's density within `warming` above θm."""
         return abs(self.thermal_expansion) * warming
 
+    @staticmethod
+    def thin_interface(
+        capillary_length: float,
+        diffusivity: float,
+        interface_width: float,
+        delta: float = 0.0,
+        arms: int = 4,
+        noise: float = 0.0,
+        seed: int = 0,
+        *,
+        angle: float = 0.0,
+        latent_heat: float = 1.0,
+        heat_capacity: float = 1.0,
+        melting_temperature: float | None = None,
+        prandtl: float = 23.1,
+        density: float | None = None,
+    ) -> "Material":
+        """Return the material of a dendrite that grows as with a sharp interface.
 
-def _coefficient(name: str, value: Any) -> Any:
-    if callable(value):
-        return signatures.function(name, value, "phi", "theta")
-    if name == "cross_coupling":
-        return None if value is None else checks.finite_array(name, value)
-    if name != "conductivity" or not _is_tensor(value):
-        return checks.positive(name, value)
-    tensor = checks.finite_array(name, value)
-    if tensor.shape != (len(tensor),) * 2 or not _positive_definite(tensor[None]).all():
-        raise InputError(
-            f"conductivity must be a symmetric, positive definite matrix, not {tensor.tolist()}."
+        Nothing nucleates in it, and its crystal holds still in a flow. By default θm is 1000 and
+        L/C is 1, so a melt with the undercooling Δ has ``theta0=1000 - Δ``.
+
+        Parameters
+        ----------
+        capillary_length : float
+            d₀ = σ θm C/L², with the surface energy σ.
+        diffusivity : float
+            D, of heat in both phases.
+        interface_width : float
+            ℓ of the profile 1/(1 + exp(−x/ℓ)). Karma and Rappel's W is √2 ℓ. A run warns if it
+            is too large for the speed of growth.
+        delta : float
+            The anisotropy: the surface energy is σ (1 + δ cos(arms · α)).
+        arms : {4, 6}
+            The crystal's symmetry. Six arms are for 2D.
+        noise : float
+            The strength k_B θm² C/(L² d₀ᵈ) of the thermal noise. With 0.1, branches show
+            once an arm is some 300 widths long.
+        seed : int
+            Of the noise. The same seed gives the same crystal.
+        angle : float
+            Turns the crystal anticlockwise, in radians. At 0 an arm points along x.
+        latent_heat, heat_capacity : float
+            L and C, per volume.
+        melting_temperature : float, optional
+            The default is 1000 L/C, which keeps the thermodynamics linear.
+        prandtl : float
+            The melt's kinematic viscosity over D. The default is succinonitrile's.
+        density : float, optional
+            The default is so small that friction does not warm the melt.
+
+        Returns
+        -------
+        Material
+        """
+        d0 = checks.positive("capillary_length", capillary_length)
+        diffusivity = checks.positive("diffusivity", diffusivity)
+        width = checks.positive("interface_width", interface_width)
+        latent = checks.positive("latent_heat", latent_heat)
+        capacity = checks.positive("heat_capacity", heat_capacity)
+        melting = LINEAR * latent / capacity if melting_temperature is None else melting_temperature
+        melting = checks.absolute("melting_temperature", melting)
+        density = LIGHT * latent * (d0 / diffusivity) ** 2 if density is None else density
+        viscosity = (
+            checks.positive("prandtl", prandtl) * diffusivity * checks.positive("density", density)
         )
-    return tensor
-
-
-def _is_tensor(value: Any) -> bool:
-    return isinstance(value, list | tuple) or np.ndim(value) >= 2
-
-
-def _positive_definite(tensors: Array) -> Array:
-    """Tell which of the matrices (n, d, d) are finite, symmetric and positive definite."""
-    clean = np.where(np.isfinite(tensors).all(axis=(1, 2), keepdims=True), tensors, 0)
-    skew = np.abs(clean - clean.swapaxes(1, 2)).max(axis=(1, 2))
-    eigenvalues = np.linalg.eigvalsh(clean)
-    return (eigenvalues[:, 0] > 0) & (skew <= 1e-12 * eigenvalues[:, -1])
-
-
-def coefficient(material: Material, name: str, phi: Array, theta: Array, dim: int) -> Array:
-    """Evaluate a transport coefficient. Its tensor axes, if any, come before those of `phi`."""
-    value = checks.call(name, getattr(material, name), phi.ravel(), theta.ravel())
-    rank = (
-        1 if name == "cross_coupling" else 2 if name == "conductivity" and _is_tensor(value) else 0
-    )
-    shape = (dim,) * rank
-    return checks.broadcast(name, value, phi.size, shape).reshape(shape + phi.shape)
-
-
-def check_material(material: Material, phi: Array, theta: Array, gradient: Array) -> None:
-    """Refuse values of the fields at which the material would break the second law."""
-    phi, theta, dim = phi.ravel(), theta.ravel(), len(gradient)
-    material.potential.check(phi, theta)
-    material.gradient_energy.check(gradient.reshape(dim, -1))
-
-    def require(good: Array, message: str) -> None:
-        if not good.all():
-            i = np.argmin(good)
-            raise InputError(message.format(f"at φ = {phi[i]:.4g}, θ = {theta[i]:.4g}"))
-
-    values = {}
-    for name in ("mobility", "conductivity", "viscosity"):
-        sound = isinstance(getattr(material, name), SOUND)
-        if sound and material.cross_coupling is None:
-            continue
-        values[name] = value = coefficient(material, name, phi, theta, dim)
-        if value.ndim == 1:
-            good, need = (value > 0) & (value < np.inf), "positive and finite"
-        else:
-            good, need = _positive_definite(value.T), "symmetric and positive definite"
-        require(
-            good, f"{name} must be {need}, but is not {{}}. Note that φ may leave [0, 1] a little."
+        barrier = 3 * d0 * latent**2 / (width * melting * capacity)
+        kind = {4: Fourfold, 6: Sixfold}[checks.choice("number of arms", arms, (4, 6))]
+        energy: GradientEnergy = kind(
+            width * math.sqrt(2 * barrier / melting), delta, angle, FADE / width
         )
-    if material.cross_coupling is not None:
-        c, k = coefficient(material, "cross_coupling", phi, theta, dim), values["conductivity"]
-        solved = c / k if k.ndim == 1 else np.linalg.solve(k.T, c.T[..., None])[..., 0].T
-        require(
-            (c * solved).sum(axis=0) <= (1 + 1e-12) * values["mobility"] * theta * theta,
-            "cross_coupling would destroy entropy {}. It needs c·K⁻¹c ≤ mobility with "
-            "K = conductivity·θ²: shorten it, or raise the mobility or the conductivity.",
+        mobility = diffusivity * capacity * (melting / (width * latent)) ** 2 / THIN_INTERFACE
+        return ThinInterfaceMaterial(
+            potential=MeltingPotential(latent, capacity, melting, barrier, barrier_slope=0),
+            gradient_energy=energy,
+            mobility=mobility,
+            conductivity=diffusivity * capacity,
+            viscosity=viscosity,
+            density=density,
+            korteweg_force=False,
+            scales=Scales(d0, latent / capacity, 0.0),
+            nucleation=None,
+            melt_density=None,
+            viscous_rule=(mobility, viscosity),
+            noise=noise,
+            seed=seed,
         )
+
+
+@dataclass(frozen=True, repr=False)
+class Scales:
+    """What a problem adds to a substance to give it dimensionless numbers."""
+
+    length: float
+    temperature_difference: float
+    gravity: float
+
+    __repr__ = call_form
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ScaledMaterial(Material):
+    """A material that knows its problem's scales. Its numbers follow `Problem.replace`."""
+
+    scales: Scales = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        more = {
+            "numbers": f"St = {self.stefan:.3g}, Pr = {self.prandtl:.3g}, Ra = {self.rayleigh:.3g}",
+            "needs": f"grid_spacing ≤ {self.grid_spacing:.3g}, time_step ≈ {self.time_step:.3g}",
+        }
+        return super().__repr__().replace("\n└─", "\n├─") + tree("", more)
+
+    @property
+    def stefan(self) -> float:
+        """St = c ΔT/L, the sensible heat over the latent heat."""
+        melting = self.potential.melting_temperature
+        solid, liquid = self.potential.entropy(np.array([0.0, 1.0]), np.full(2, melting))
+        latent = float(melting * (liquid - solid))
+        return self.capacity * self.scales.temperature_difference / latent if latent else math.inf
+
+    @property
+    def prandtl(self) -> float:
+        """Pr = ν/α, the melt's diffusivity of momentum over that of heat."""
+        return self._of_melt("viscosity") / (self.density * self.diffusivity)
+
+    @property
+    def rayleigh(self) -> float:
+        """Ra = g |β| ΔT length³/(ν α), the strength of convection."""
+        lift = self.scales.gravity * self.expansion(self.scales.temperature_difference)
+        return lift * self.scales.length**3 / (self.prandtl * self.diffusivity**2)
+
+    @property
+    def grid_spacing(self) -> float:
+        """The largest spacing that resolves the interface and the thermal boundary layers."""
+        return min(
+            self.interface_width() / WIDTH, self.scales.length / max(self.rayleigh, 1) ** 0.25
+        )
+
+    @property
+    def time_step(self) -> float:
+        """A fixed step that is safe even with advection at the old time."""
+        length = self.scales.length
+        widths = length / self.interface_width()
+        # A step drags on the front in proportion to τ/ℓ, which must vanish with ℓ.
+        front = min(self.stefan, 1) * widths * max(1, widths / THIN) / FRONT_STEP
+        # The square of the fastest flow in a cavity that is heated from the side, in α/length.
+        speed_squared = 0.06 * self.rayleigh * self.prandtl / (0.1 + self.prandtl)
+        return length**2 / (self.diffusivity * max(front, speed_squared / FLOW_STEP))
+
+    @property
+    def capacity(self) -> float:
+        """The melt's heat capacity per volume."""
+        melting = np.array([self.potential.melting_temperature])
+        return float((melting * self.potential.entropy_slopes(np.ones(1), melting)[1])[0])
+
+    @property
+    def diffusivity(self) -> float:
+        """α, the melt's diffusivity of heat."""
+        return self._of_melt("conductivity") / self.capacity
+
+    @cached_property
+    def kinematic_viscosity(self) -> float:
+        """ν, the melt's diffusivity of momentum."""
+        return self.diffusivity * self.prandtl
+
+    def _of_melt(self, name: str) -> float:
+        """Return a coefficient at the melting point, and of a tensor the largest entry."""
+        melting = np.array([self.potential.melting_temperature])
+        return float(np.max(checks.call(name, getattr(self, name), np.ones(1), melting)))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class StillSolidMaterial(ScaledMaterial):
+    """The settings that the two materials whose solid holds still have in common."""
+
+    nucleation: float | str | None
+    melt_density: Property | None
+    viscous_rule: tuple[float, Coefficient] = field(repr=False)  # its mobility and viscosity
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.nucleation, str):
+            checks.choice("nucleation", self.nucleation, ["auto"])
+        elif self.nucleation is not None:
+            checks.store(self, lambda name, value: checks.number(name, value, 0), "nucleation")
+
+    def expansion(self, warming: float) -> float:
+        """Return the largest relative change of the melt's density within `warming` above θm."""
+        if self.melt_density is None:
+            return super().expansion(warming)
+        theta = self.potential.melting_temperature + np.linspace(0, warming, 21)
+        return float(np.ptp(self.excess_density(theta))) / self.density
+
+    def excess_density(self, theta: Array) -> Array:
+        """Return by how much `melt_density` exceeds its value at the melting point."""
+        assert self.melt_density is not None
+        there = (theta, self.potential.melting_temperature)
+        return np.subtract(*(evaluated("melt_density", self.melt_density, at) for at in there))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class HeldMaterial(StillSolidMaterial):
+    """A data sheet with a thick interface. `DataSheet.material` documents its settings."""
+
+    barrier_factor: float | None = added(default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.store(self, checks.optional(checks.positive), "barrier_factor")
+
+    def viscous(self) -> Iterator[ScaledMaterial]:
+        """Yield what ``solid="viscous"`` makes, whichever of its settings a script replaces."""
+        same = {entry.name: getattr(self, entry.name) for entry in fields(ScaledMaterial)}
+        choices = zip(self.viscous_rule, (self.mobility, self.viscosity), strict=True)
+        for mobility, viscosity in product(*choices):
+            same.update(mobility=mobility, viscosity=viscosity)
+            yield ScaledMaterial(**same)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ThinInterfaceMaterial(StillSolidMaterial):
+    """A crystal after Karma and Rappel. `Material.thin_interface` documents its settings."""
+
+    noise: float
+    seed: int
+
+    __repr__ = Material.__repr__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.store(self, lambda name, value: checks.number(name, value, 0), "noise")
+        checks.store(self, lambda name, value: checks.whole(name, value, 0, 2**53), "seed")
+
+    def interface_width(self, dim: int = 2) -> float:
+        """Return ℓ, about which the anisotropy makes the width vary."""
+        if (gamma := getattr(self.gradient_energy, "gamma", None)) is None:
+            return super().interface_width(dim)
+        f = self.potential
+        return gamma * math.sqrt(f.melting_temperature / (32 * f.well_height()))

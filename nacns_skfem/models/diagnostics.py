@@ -1,0 +1,54 @@
+"""Checks that several models make: of a beam's resolution, and of the bounds on θ."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..problem.conditions.beam import lit
+from ..problem.problem import Problem, beams, walls_by_name
+from ..results.state import State
+from ..support import checks
+from ..support.checks import Array
+from .base import SolutionState
+
+
+def beam_resolution(now: SolutionState, state: State, start: bool) -> Iterator[str]:
+    """Say where a beam is too narrow for the mesh, which then misses some of its power."""
+    for wall, beam in beams(now.model.problem).items():
+        corners = state.points[:, state.domain.walls[wall]]
+        spacing = np.ptp(corners[..., lit(beam, corners, state.time)], axis=1).max(initial=0)
+        if spacing > beam.spot_size / 2:
+            yield (
+                f"The beam on {wall!r} is {beam.spot_size:.3g} across, and the cells under it "
+                f"{spacing:.3g}. Give it four cells or more, or use an AdaptiveMesh."
+            )
+            return
+
+
+def imposed_temperatures(problem: Problem, time: float) -> Iterator[tuple[str, Array]]:
+    """Yield the label and the values of each wall's own or ambient temperature."""
+    for name, wall in walls_by_name(problem).items():
+        part = "ambient" if wall.temperature is None else "temperature"
+        if (given := getattr(wall, part)) is not None:
+            label = f"{part} of wall {name!r}"
+            x = problem.domain.points[:, problem.domain.walls[name].ravel()]
+            yield label, checks.sample(label, given, x, time)
+
+
+def maximum_principle(problem: Problem, so_far: ArrayLike, *times: float) -> tuple[float, ...]:
+    """Widen a range of θ by the walls' and ambient temperatures at some times.
+
+    Return nothing if that does not bound θ: with a source, a heat flux or a user's term.
+    """
+    fluxes = [wall.heat_flux for wall in walls_by_name(problem).values()]
+    if problem.terms or any(source is not None for source in (problem.heat_source, *fluxes)):
+        return ()
+    imposed = [values for time in times for _, values in imposed_temperatures(problem, time)]
+    seen = np.concatenate([np.ravel(so_far), *imposed])
+    return float(seen.min()), float(seen.max())
+
+
+def overshoot(theta: Array, bounds: tuple[float, ...]) -> float:
+    """Return how far θ is outside its bounds, if it has any."""
+    return float(max(bounds[0] - theta.min(), theta.max() - bounds[1], 0)) if bounds else 0.0

@@ -1,0 +1,89 @@
+"""A new phase: melt where the solid is too warm, and solid on walls and parts that draw heat out.
+
+The source pushes φ towards ½, from where the free energy takes over. It is zero at a front, whose
+temperature is the melting point's.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from skfem import LinearForm
+from skfem.helpers import dot, grad
+
+from ...discretisation.context import Quantities
+from ...discretisation.subdomains import surface_of
+from ...discretisation.terms.term import WeakFormTerm
+from ...fem.algebra import Symbol, Tensor, value
+from ...problem.conditions.wall import Wall, lets_heat_in
+from ...problem.materials.material import StillSolidMaterial
+from ...problem.problem import Problem, walls_by_name
+from ..paper.context import PaperContext
+from ..paper.terms import heating, wall_inflow
+
+STRENGTH = 3.0  # over the rate at which φ relaxes
+THRESHOLD = 0.1  # of the largest superheat or undercooling
+DRAWS = 0.02  # a wall's gradient of θ, over ΔT/length, from which it counts as drawing heat
+
+
+def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTerm]:
+    """Yield the source of melt in the volume, and that of solid on each wall that can cool."""
+    if material.nucleation is None:
+        return
+    melting, scales = material.potential.melting_temperature, material.scales
+    width, barrier = material.interface_width(problem.domain.dim), material.potential.well_height()
+
+    def rate(w: PaperContext, sign: int) -> Tensor:
+        """Return the rate of melting (sign 1) or of freezing (sign −1).
+
+        It is 3 · 32 H_pt M/θ times the superheat past the threshold, over its span, times the
+        square of how pure the old phase is.
+        """
+        furthest = max(sign * (theta - melting) for theta in w.theta_range)
+        span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
+        start = material.nucleation if isinstance(material.nucleation, float) else THRESHOLD * span
+        beyond = sign * (value(w.theta_star) - melting) > start
+        if not (beyond & (sign * (0.5 - value(w.phi_star)) > 0)).any():
+            return Symbol({})
+        past = np.clip((sign * (w.theta_star - melting) - start) / span, 0, 1)
+        pure = np.maximum(sign * (1 - 2 * w.phi_star), 0)
+        return STRENGTH * 32 * barrier * w.m_star * past * pure * pure
+
+    def gradient(w: PaperContext) -> Tensor:
+        slope = -dot(grad(w.theta_old), w.n) * scales.length / scales.temperature_difference
+        return np.clip(value(slope) / DRAWS - 0.5, 0, 1)
+
+    def outflow(w: PaperContext) -> Tensor:
+        return 1.0 * (wall_inflow(w.theta_old, w) < 0)
+
+    def recovered(w: PaperContext) -> Tensor:
+        """Return the heat that pays for the source, as far as P stays positive.
+
+        Without it, a source that holds φ halfway up the barrier would heat for ever.
+        """
+        if isinstance(w.melting, Symbol) and not w.melting.entries:
+            return w.melting
+        return -np.minimum(w.melting * w.mu, w.m_star * w.mu * w.mu)
+
+    form = LinearForm(lambda psi, w: -w.melting * psi)
+    variables: Quantities = {"melting": partial(rate, sign=1)}
+    yield WeakFormTerm("nucleation", "phi", form, energy="nucleation_work", variables=variables)
+    yield heating("nucleation", recovered, energy="nucleation_work")
+    form = LinearForm(lambda psi, w: w.freezing * psi)
+    variables = {"freezing": lambda w: width * w.draws * rate(w, -1)}
+    sinks = dict.fromkeys(map(surface_of, problem.regions), gradient)
+    for name, wall in walls_by_name(problem).items():
+        if isinstance(wall, Wall) and (wall.temperature is not None or lets_heat_in(wall)):
+            sinks[name] = outflow if wall.temperature is None else gradient
+    for name, draws in sinks.items():
+        constants = {"draws": draws}
+        yield WeakFormTerm(
+            f"nucleation on {name}",
+            "phi",
+            form,
+            name,
+            "nucleation_work",
+            None,
+            constants,
+            variables,
+        )
