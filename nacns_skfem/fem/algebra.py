@@ -1,8 +1,13 @@
-"""Test and trial functions as symbols that NumPy, and so `skfem.helpers`, can compute with.
+"""Forward-mode automatic differentiation of weak forms, with symbols that NumPy can compute with.
 
-Stock assembly calls a form once for each shape function. Called once with a symbol in their place,
-it yields the coefficient of every value and derivative. If its fields are symbols too, each a
-value plus a trial function, the same call yields the Jacobian, as with dual numbers.
+scikit-fem's assembly calls a form once for each shape function. Here it is called once, with a
+`Symbol` in their place, and yields the coefficient cᵢ of each value and derivative Dᵢv of the test
+function. If each field is a symbol too, its value plus a trial function δu, the form yields
+
+    Σᵢ cᵢ Dᵢv + Σᵢⱼ cᵢⱼ Dᵢv Dⱼδu,
+
+the integrands of the residual and of the Jacobian. Products of trial functions are dropped, as
+ε² is in dual numbers. Coefficients are numbers, or arrays that broadcast to (points, cells).
 """
 
 from __future__ import annotations
@@ -18,21 +23,27 @@ from skfem import helpers
 
 from ..support.checks import Array
 
-VALUE = -1
-Slot = tuple[int, int]  # which scalar component, and its derivative along which axis or its VALUE
-Sum = dict[tuple[Slot | None, Slot | None], Array | float]  # factors, by test and trial function
+VALUE = -1  # in place of a derivative's axis: the function itself
+Slot = tuple[int, int]  # a scalar component, and the axis of its derivative or VALUE
+Terms = dict[tuple[Slot | None, Slot | None], Array | float]  # coefficients by (test, trial)
 Index = tuple[int, ...]
-PLAIN, ONE = (None, None), 1.0
+PRIMAL = (None, None)  # the key of the term with neither a test nor a trial function
+ONE = 1.0  # products recognise it by identity, and skip the multiplication
 NONLINEAR = "it is not linear in its test function, which must stand once in every product"
 
 
 class Symbol(NDArrayOperatorsMixin):
-    """A tensor with these `axes`, whose entries are sums. Those left out are zero, at no cost."""
+    """A tensor whose entries are sums of coefficient × test function × trial function.
+
+    `axes` is the tensor's shape, such as (dim,) for a vector, and `entries` maps an index to its
+    `Terms`. Entries left out are zero, at no cost. `shape` ends in (1, 1) for the points and
+    cells, so that `skfem.helpers` can treat a symbol as an array.
+    """
 
     grad: Symbol
     div = None  # skfem.helpers then take it from `grad`
 
-    def __init__(self, entries: dict[Index, Sum], axes: Index = ()) -> None:
+    def __init__(self, entries: dict[Index, Terms], axes: Index = ()) -> None:
         self.entries, self.axes, self.shape = entries, axes, (*axes, 1, 1)
 
     def __getitem__(self, key: Any) -> Symbol:
@@ -48,16 +59,16 @@ class Symbol(NDArrayOperatorsMixin):
         raise TypeError("a field has no single truth value, so use np.where for `if`")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Tensor, **_: object) -> Tensor:
-        if ufunc in RULES:
-            return RULES[ufunc](*args)
-        if ufunc in SLOPES:
-            return chain(ufunc, SLOPES[ufunc], *args)
-        return _of_values(ufunc, args, {})
+        if ufunc in OVERLOADS:
+            return OVERLOADS[ufunc](*args)
+        if ufunc in DERIVATIVES:
+            return chain(ufunc, DERIVATIVES[ufunc], *args)
+        return _apply_to_values(ufunc, args, {})
 
     def __array_function__(self, function: Any, types: object, args: Any, options: Any) -> Tensor:
-        if function in RULES:
-            return RULES[function](*args, **options)
-        return _of_values(function, args, options)
+        if function in OVERLOADS:
+            return OVERLOADS[function](*args, **options)
+        return _apply_to_values(function, args, options)
 
     @property
     def curl(self) -> Symbol:
@@ -68,8 +79,8 @@ class Symbol(NDArrayOperatorsMixin):
         """Add up along the first axis."""
         return np.sum(self, axis=axis)  # type: ignore[call-overload]
 
-    def scalar(self) -> Sum:
-        """Return the one entry."""
+    def scalar(self) -> Terms:
+        """Return the terms of a scalar's one entry."""
         if self.axes:
             raise ValueError(f"it has the shape {self.axes} at each point, and not one number")
         return self.entries.get((), {})
@@ -79,15 +90,19 @@ Tensor = Array | Symbol  # the last two axes of an array run over points and cel
 
 
 def shape_function(components: Sequence[int], axes: Index, dim: int, trial: bool) -> Symbol:
-    """Return a test or trial function with its gradient. Without components it is zero."""
+    """Return a test or trial function of tensor shape `axes`, with its gradient (*axes, dim).
 
-    def entry(slot: Slot) -> Sum:
+    `components` has each entry's index among the scalar components of all fields. If it is empty,
+    the function is zero.
+    """
+
+    def entry(slot: Slot) -> Terms:
         return {(None, slot) if trial else (slot, None): ONE}
 
     numbered = list(zip(np.ndindex(axes), components, strict=False))
     symbol = Symbol({index: entry((i, VALUE)) for index, i in numbered}, axes)
-    slopes = {(*index, axis): entry((i, axis)) for index, i in numbered for axis in range(dim)}
-    symbol.grad = Symbol(slopes, (*axes, dim))
+    gradient = {(*index, axis): entry((i, axis)) for index, i in numbered for axis in range(dim)}
+    symbol.grad = Symbol(gradient, (*axes, dim))
     return symbol
 
 
@@ -96,20 +111,20 @@ def lift(a: Any, rank: int = 0) -> Symbol:
     if isinstance(a, Symbol):
         return a
     if isinstance(a, float | int):
-        return Symbol({(): {PLAIN: float(a)}} if a else {})
+        return Symbol({(): {PRIMAL: float(a)}} if a else {})
     if isinstance(a, np.ndarray) and a.ndim == 2 and not rank and a.dtype == float:
-        return Symbol({(): {PLAIN: a}})
+        return Symbol({(): {PRIMAL: a}})
     if a is None:
         raise TypeError("it returns None, so a `return` is missing")
     a = np.asarray(a)
     if a.dtype == object:  # what np.array makes of a list of symbols
         return Symbol({i: lift(a[i]).scalar() for i in np.ndindex(a.shape)}, a.shape)
     axes = a.shape[: max(rank, a.ndim - 2)]
-    return Symbol({i: {PLAIN: a[i].astype(float, copy=False)} for i in _indices(axes)}, axes)
+    return Symbol({i: {PRIMAL: a[i].astype(float, copy=False)} for i in _indices(axes)}, axes)
 
 
 def value(a: Tensor) -> Array:
-    """Return a tensor without its trial functions, as an array."""
+    """Return the primal part, without trial functions, as an array (*axes, points, cells)."""
     if not isinstance(a, Symbol):
         return np.asarray(a)
     if any(test for entry in a.entries.values() for test, _ in entry):
@@ -117,13 +132,13 @@ def value(a: Tensor) -> Array:
     if not a.entries:
         return np.zeros(a.shape)
     parts = np.broadcast_arrays(
-        np.empty((1, 1)), *(a.entries.get(i, {}).get(PLAIN, 0.0) for i in _indices(a.axes))
+        np.empty((1, 1)), *(a.entries.get(i, {}).get(PRIMAL, 0.0) for i in _indices(a.axes))
     )
     return np.reshape(parts[1:], a.axes + parts[0].shape) if a.axes else parts[1]
 
 
 def variation(a: Tensor) -> Symbol:
-    """Return the part of a tensor that holds trial functions."""
+    """Return the first variation: the terms that hold a trial function."""
     a = lift(a)
     kept = {i: {key: c for key, c in entry.items() if key[1]} for i, entry in a.entries.items()}
     return Symbol({index: entry for index, entry in kept.items() if entry}, a.axes)
@@ -132,7 +147,11 @@ def variation(a: Tensor) -> Symbol:
 def chain(
     function: Callable[..., Array], slopes: Callable[..., Sequence[Any]], *args: Tensor
 ) -> Tensor:
-    """Apply a function of arrays. ``slopes(result, *args)`` gives its partial derivatives."""
+    """Apply a pointwise function f by the chain rule, f(a + δa) = f(a) + Σₖ ∂ₖf(a) δaₖ.
+
+    ``function(*values)`` evaluates f on arrays, and ``slopes(result, *values)`` returns its
+    partial derivatives ∂ₖf, one for each argument. Those that are not finite count as zero.
+    """
     values = [value(a) for a in args]
     result = function(*values)
     if not any(isinstance(a, Symbol) for a in args):
@@ -140,13 +159,13 @@ def chain(
     total, changes = lift(result), [variation(a) for a in args]
     if any(change.entries for change in changes):
         for slope, change in zip(slopes(result, *values), changes, strict=True):
-            # A root has no slope at 0. Taking none lets a form hold the length of a vector.
+            # √x has no derivative at 0. Taking zero lets a form hold the length of a vector.
             total = total + np.where(np.isfinite(slope), slope, 0) * change
     return total
 
 
-def _of_values(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Tensor:
-    """Apply a function that needs no derivative: a test, or one of fields that do not vary."""
+def _apply_to_values(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Tensor:
+    """Apply a function that needs no derivative: a predicate, or one of constant fields."""
     result = function(*(value(a) if isinstance(a, Symbol) else a for a in args), **options)
     if np.asarray(result).dtype.kind != "f":
         return result
@@ -161,13 +180,17 @@ def _indices(axes: Index) -> list[Index]:
 
 
 @cache
-def _ranks(subscripts: str) -> list[int]:
+def _operand_ranks(subscripts: str) -> list[int]:
     return [len(labels.strip(". ")) for labels in subscripts.partition("->")[0].split(",")]
 
 
 @cache
-def _plan(subscripts: str, *shapes: Index) -> tuple[Index, list[tuple[Index, ...]]]:
-    """Return the axes of an einsum, and for each of its products where it and its factors stand."""
+def _einsum_plan(subscripts: str, *shapes: Index) -> tuple[Index, list[tuple[Index, ...]]]:
+    """Expand an einsum over tensors of these shapes into scalar products.
+
+    Returns the result's shape and, for each product, the index of the entry that it adds to,
+    followed by the index of its factor in each operand.
+    """
     inputs, _, output = subscripts.replace("...", "").replace(" ", "").partition("->")
     operands = list(zip(inputs.split(","), shapes, strict=True))
     sizes = {label: n for labels, axes in operands for label, n in zip(labels, axes, strict=False)}
@@ -181,19 +204,20 @@ def _plan(subscripts: str, *shapes: Index) -> tuple[Index, list[tuple[Index, ...
         last = (i % n for i, n in zip(index[len(index) - len(others) :], others, strict=True))
         return (*(named[label] for label in labels), *last)
 
-    every = np.ndindex(*sizes.values(), *rest)
-    return result, [tuple(place(i, *o) for o in [(output, result), *operands]) for i in every]
+    tensors = [(output, result), *operands]
+    loop_indices = np.ndindex(*sizes.values(), *rest)
+    return result, [tuple(place(index, *tensor) for tensor in tensors) for index in loop_indices]
 
 
-def _add_into(total: Sum, more: Sum) -> Sum:
+def _add_into(total: Terms, more: Terms) -> Terms:
     for key, factor in more.items():
         total[key] = total[key] + factor if key in total else factor
     return total
 
 
-def _product(a: Sum, b: Sum) -> Sum:
-    """Multiply two sums, to first order in the trial functions."""
-    total: Sum = {}
+def _product(a: Terms, b: Terms) -> Terms:
+    """Multiply to first order in the trial functions: (a + δa)(b + δb) = ab + a δb + b δa."""
+    total: Terms = {}
     for (test, trial), left in a.items():
         for (other_test, other_trial), right in b.items():
             if test and other_test:
@@ -206,10 +230,11 @@ def _product(a: Sum, b: Sum) -> Sum:
 
 
 def _einsum(subscripts: str, *operands: Tensor) -> Symbol:
-    symbols = list(map(lift, operands, _ranks(subscripts)))
-    axes, plan = _plan(subscripts, *[symbol.axes for symbol in symbols])
+    """Evaluate `np.einsum` on symbols, skipping the products that have a zero factor."""
+    symbols = list(map(lift, operands, _operand_ranks(subscripts)))
+    axes, plan = _einsum_plan(subscripts, *[symbol.axes for symbol in symbols])
     sums: list[Any] = [symbol.entries for symbol in symbols]
-    entries: dict[Index, Sum] = {}
+    entries: dict[Index, Terms] = {}
     for index, *places in plan:
         factors: list[Any] = list(map(dict.get, sums, places))
         if all(factors):
@@ -217,9 +242,10 @@ def _einsum(subscripts: str, *operands: Tensor) -> Symbol:
     return Symbol(entries, axes)
 
 
-def _entrywise(combine: Callable[..., Sum], *operands: Tensor) -> Symbol:
+def _entrywise(combine: Callable[..., Terms], *operands: Tensor) -> Symbol:
+    """Combine the operands' terms entry by entry, with broadcasting."""
     symbols = list(map(lift, operands))
-    axes, plan = _plan("," * (len(symbols) - 1), *(symbol.axes for symbol in symbols))
+    axes, plan = _einsum_plan("," * (len(symbols) - 1), *(symbol.axes for symbol in symbols))
     entries = {
         index: combine(*(s.entries.get(at, {}) for s, at in zip(symbols, places, strict=True)))
         for index, *places in plan
@@ -243,13 +269,13 @@ def _multiply(a: Tensor, b: Tensor | float) -> Symbol:
     return _einsum(",", a, b) if a.axes or b.axes else _scalar(_product(a.scalar(), b.scalar()))
 
 
-def _scalar(entry: Sum) -> Symbol:
+def _scalar(entry: Terms) -> Symbol:
     return Symbol({(): entry} if entry else {})
 
 
 def _where(condition: Tensor, a: Tensor, b: Tensor) -> Symbol:
-    def choose(test: Sum, yes: Sum, no: Sum) -> Sum:
-        return {k: np.where(test.get(PLAIN, 0), yes.get(k, 0), no.get(k, 0)) for k in yes | no}
+    def choose(test: Terms, yes: Terms, no: Terms) -> Terms:
+        return {k: np.where(test.get(PRIMAL, 0), yes.get(k, 0), no.get(k, 0)) for k in yes | no}
 
     return _entrywise(choose, value(condition), a, b)
 
@@ -265,7 +291,8 @@ def _stack(parts: Sequence[Tensor]) -> Tensor:
     return sum((_einsum("i...,...->i...", *pair) for pair in pairs), Symbol({}))
 
 
-RULES: dict[object, Callable[..., Tensor]] = {
+# The NumPy functions that have an implementation for symbols.
+OVERLOADS: dict[object, Callable[..., Tensor]] = {
     np.add: _add,
     np.subtract: lambda a, b: _add(a, b if isinstance(b, Symbol) and not b.entries else -b),
     np.multiply: _multiply,
@@ -281,7 +308,8 @@ RULES: dict[object, Callable[..., Tensor]] = {
     np.linalg.norm: lambda a, axis: np.sqrt(_sum(a * a, axis)),  # type: ignore[call-overload]
     np.zeros_like: lambda a: Symbol({}, a.axes),
 }
-SLOPES: dict[object, Callable[..., Sequence[Any]]] = {
+# The partial derivatives of elementary functions for `chain`, from the result y and the arguments.
+DERIVATIVES: dict[object, Callable[..., Sequence[Any]]] = {
     np.power: lambda y, a, b: [b * a ** (b - 1.0), y * np.log(a)],
     np.exp: lambda y, x: [y],
     np.log: lambda y, x: [1 / x],

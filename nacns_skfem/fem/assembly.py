@@ -1,4 +1,4 @@
-"""Add up integrands, given as symbols, into vectors and sparse matrices."""
+"""Finite element assembly of integrands, given as symbols, into vectors and sparse matrices."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -15,20 +15,24 @@ Integrands = Iterable[tuple[CellBatch, Tensor]]
 
 
 class Assembler:
-    """Keeps the sparsity patterns, so that a matrix costs only its arithmetic."""
+    """Assembles forms. It caches the sparsity patterns, so a matrix costs only its arithmetic."""
 
     def __init__(self, spaces: Spaces) -> None:
         self.spaces = spaces
         self._patterns: dict[tuple[int, int], list[Array]] = {}
 
     def vector(self, integrands: Integrands) -> Array:
-        """Assemble linear forms into one vector over all unknowns."""
+        """Assemble bᵢ = Σ ∫ l(vᵢ) dx for all basis functions vᵢ, shape (spaces.size,).
+
+        The sum is over the pairs of a batch of cells and an integrand l, linear in a test function.
+        """
         result = np.zeros(self.spaces.size)
         for batch, integrand in integrands:
             factors: dict[int, dict[int, Array | float]] = defaultdict(dict)
             for (test, _), factor in lift(integrand).scalar().items():
                 assert test
-                factors[test[0]][test[1]] = factor
+                component, axis = test
+                factors[component][axis] = factor
             for i, group in factors.items():
                 space, part = self.spaces.components[i], result[self.spaces.offsets[i] :]
                 local = batch.local_vector(space, group)
@@ -38,13 +42,18 @@ class Assembler:
     def matrix(
         self, integrands: Integrands, rows: Sequence[str], columns: Sequence[str]
     ) -> sp.csr_array:
-        """Assemble bilinear forms into the block of these test and trial fields."""
+        """Assemble Aᵢⱼ = Σ ∫ a(uⱼ, vᵢ) dx, summed over the pairs of a batch and an integrand a.
+
+        The vᵢ are the basis functions of the fields named in `rows`, and the uⱼ of those in
+        `columns`. Every term of an integrand must hold a test and a trial function.
+        """
         spaces, entries = self.spaces.components, {}
         for batch, integrand in integrands:
             factors: dict[tuple[int, int], dict[tuple[int, int], Array | float]] = defaultdict(dict)
             for (test, trial), factor in lift(integrand).scalar().items():
                 assert test and trial
-                factors[test[0], trial[0]][test[1], trial[1]] = factor
+                (i, test_axis), (j, trial_axis) = test, trial
+                factors[i, j][test_axis, trial_axis] = factor
             for (i, j), group in factors.items():
                 slots, indices, _ = self._pattern(spaces[i], spaces[j])
                 if (i, j) not in entries:
@@ -59,17 +68,20 @@ class Assembler:
             pattern = self._pattern(spaces[i], spaces[j])[1:]
             return sp.csr_array((entries.pop((i, j)), *pattern), shape)
 
-        down, across = (
-            [i for f in part for i in self.spaces.indices[f]] for part in (rows, columns)
-        )
-        return sp.block_array([[block(i, j) for j in across] for i in down], format="csr")
+        tests = [i for field in rows for i in self.spaces.indices[field]]
+        trials = [j for field in columns for j in self.spaces.indices[field]]
+        return sp.block_array([[block(i, j) for j in trials] for i in tests], format="csr")
 
     def _pattern(self, test: Space, trial: Space) -> list[Array]:
-        """Return each local entry's slot, and the CSR indices and pointers."""
+        """Return the sparsity pattern of a pair of spaces: slots, CSR indices and CSR pointers.
+
+        The slots (test functions × trial functions, cells) say where in the CSR data each entry
+        of an element matrix is added.
+        """
         if (degrees := (test.degree, trial.degree)) not in self._patterns:
-            local = test.cell_dofs[:, None].astype(np.int64) * trial.size + trial.cell_dofs
-            keys, slots = np.unique(local, return_inverse=True)
-            pointers = np.searchsorted(keys, np.arange(test.size + 1) * trial.size)
-            parts = slots.reshape(-1, local.shape[-1]), keys % trial.size, pointers
+            flat_indices = test.cell_dofs[:, None].astype(np.int64) * trial.size + trial.cell_dofs
+            nonzeros, slots = np.unique(flat_indices, return_inverse=True)
+            pointers = np.searchsorted(nonzeros, np.arange(test.size + 1) * trial.size)
+            parts = slots.reshape(-1, flat_indices.shape[-1]), nonzeros % trial.size, pointers
             self._patterns[degrees] = [part.astype(np.int32) for part in parts]
         return self._patterns[degrees]

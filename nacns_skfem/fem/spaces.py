@@ -1,4 +1,4 @@
-"""Where each field's unknowns stand in the vector of all of them."""
+"""Lagrange finite element spaces, and the numbering of their degrees of freedom."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .algebra import Symbol, shape_function
 
 @dataclass(frozen=True)
 class Unknown:
-    """A row of the table of fields."""
+    """An unknown field: its polynomial `degree`, and its `rank`, 0 if scalar and 1 if a vector."""
 
     name: str
     degree: int = 1
@@ -23,7 +23,19 @@ class Unknown:
 
 
 class Space:
-    """A scalar Lagrange space in which the periodic copies of a node share one unknown."""
+    """A scalar P1 or P2 space in which the periodic copies of a node share one unknown.
+
+    Attributes
+    ----------
+    of_node : (nodes,) array
+        Each node's unknown. The nodes are the vertices and then, for P2, the edges' midpoints.
+    owners : (size,) array
+        One node for each unknown.
+    cell_dofs : (shape functions, cells) array
+        Each cell's unknowns.
+    points : (dim, size) array
+        The coordinates of the `owners`.
+    """
 
     def __init__(self, domain: Domain, degree: int) -> None:
         self.degree, grid = degree, domain.grid
@@ -38,7 +50,21 @@ class Space:
 
 
 class Spaces:
-    """The scalar components of some fields, one after another."""
+    """The mixed space of some fields. A vector holds their scalar components one after another.
+
+    Attributes
+    ----------
+    components : list of Space
+        The space of each scalar component.
+    indices : dict of range
+        Each field's components.
+    offsets : list of int
+        Where each component starts in the vector, and last the vector's `size`.
+    blocks : list of list of str
+        The fields in each block of the solver.
+    tests, trials : dict of Symbol
+        Each field's test and trial function.
+    """
 
     def __init__(self, domain: Domain, table: Sequence[Unknown]) -> None:
         self.domain, self.dim = domain, domain.dim
@@ -63,7 +89,7 @@ class Spaces:
         }
 
     def span(self, *fields: str) -> slice:
-        """Return where neighbouring fields stand in the vector."""
+        """Return the slice of the vector that holds these consecutive fields."""
         first, last = self.indices[fields[0]], self.indices[fields[-1]]
         return slice(self.offsets[first.start], self.offsets[last.stop])
 

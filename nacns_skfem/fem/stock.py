@@ -15,7 +15,7 @@ from .spaces import Unknown
 def stock_basis(
     domain: Domain, field: Unknown, degree: int = 5, cells: Array | None = None, facets: Any = None
 ) -> skfem.AbstractBasis:
-    """Return a field's basis on all cells, on some, or on some of the mesh's facets."""
+    """Return a field's basis on all or some cells, or on facets, for quadrature of `degree`."""
     element = ELEMENTS[domain.dim][field.degree - 1]
     element = skfem.ElementVector(element) if field.rank else element
     rule = positive_rule(domain.dim - (facets is not None), degree)

@@ -12,17 +12,27 @@ from scipy.sparse.linalg import splu
 from ..support.checks import Array
 
 Solve = Callable[[Array], Array]
-ROUGH = 0.03  # the error of a trial solve past which thinned factors are not used
+MAX_TRIAL_ERROR = 0.03  # relative error of a trial solve, past which the full factors are used
 
 
 class Factorisation:
     """An approximate inverse from SuperLU, in a given order and without pivoting.
 
-    Back-solves are bound by memory, so the factors are kept in single precision and without their
-    negligible entries, if they are `lasting` and a trial solve shows that not to be too rough.
-    Unknowns that `ordering` leaves out stay zero. The last rows are constraints without a diagonal,
-    one for each entry of `parts`, and in each part their unknowns are determined up to a constant,
-    but for the part −1.
+    It factorises D P A Pᵀ D = L U, where P permutes and D scales the diagonal to ±1. A saddle-point
+    matrix [[K, Bᵀ], [B, 0]] has its constraints scaled by the diagonal of B diag(K)⁻¹ Bᵀ, and its
+    zero block regularised, so that no pivot vanishes.
+
+    Parameters
+    ----------
+    matrix : (n, n) sparse array
+        A, whose last m rows are the constraints.
+    ordering : integer array
+        The unknowns in the order of elimination. Those left out are zero in every solution.
+    parts : (m,) integer array
+        The connected region of each constraint. In each region the multipliers are determined
+        only up to a constant, except in the region −1.
+    lasting : bool
+        Whether the factors will serve many solves, so that `_drop_tolerance_lu` pays.
     """
 
     iterations = 0
@@ -31,7 +41,7 @@ class Factorisation:
         self, matrix: sp.csr_array, ordering: Array, parts: Array, lasting: bool = True
     ) -> None:
         diagonal, constraints = matrix.diagonal(), len(parts)
-        first = len(diagonal) - constraints
+        first = len(diagonal) - constraints  # the row of the first constraint
         if constraints:
             pivots = np.where(diagonal[:first] != 0, np.abs(diagonal[:first]), np.inf)
             schur = matrix[first:, :first].power(2) @ (1 / pivots)
@@ -40,28 +50,33 @@ class Factorisation:
         permuted = matrix[ordering].tocsc()[:, ordering]
         permuted.data *= self.scale[permuted.indices] * self.scale.repeat(np.diff(permuted.indptr))
         if constraints:
-            permuted = permuted - sp.diags_array(_shifts(ordering - first, parts))
-        # Only constraints spread over the whole mesh. Other factors decay to numbers that single
-        # precision holds as denormals, which some processors are very slow at.
+            permuted = permuted - sp.diags_array(_regularisation(ordering - first, parts))
+        # Only constraints couple the whole mesh. Without them the factors' entries decay to
+        # subnormal numbers in single precision, which some processors are very slow at.
         dtype = np.float32 if constraints else np.float64
-        thinned = _thinned_inverse(permuted, dtype) if lasting else None
-        self.solve, entries = thinned or _full_inverse(permuted)
-        # What a new one costs, in iterations. Counting in place of timing keeps runs repeatable.
+        approximate = _drop_tolerance_lu(permuted, dtype) if lasting else None
+        self.solve, entries = approximate or _full_lu(permuted)
+        # The setup cost, in Newton iterations. Counting in place of timing keeps runs repeatable.
         self.cost = 10 + 0.1 * entries / len(ordering)
 
     def __call__(self, right_side: Array) -> Array:
-        """Solve."""
+        """Return x ≈ A⁻¹ `right_side`, shape (n,)."""
         solution = np.zeros_like(right_side)
         solution[self.ordering] = self.scale * self.solve(self.scale * right_side[self.ordering])
         return solution
 
 
-def _shifts(constraint: Array, parts: Array) -> Array:
-    """Return a tiny diagonal for constraints, and a large one that fixes each part's constant."""
-    shifts, places = 1e-8 * (constraint >= 0), np.flatnonzero(constraint >= 0)
-    last = np.full(parts.max() + 2, -1)
-    np.maximum.at(last, parts[constraint[places]], places)
-    shifts[last[:-1][last[:-1] >= 0]] = 1
+def _regularisation(constraint: Array, parts: Array) -> Array:
+    """Return what to subtract from the scaled diagonal.
+
+    `constraint` has each row's index into `parts`, and is negative for the other rows. Every
+    constraint gets 1e-8, but the last of each region gets 1, which fixes that region's constant.
+    """
+    shifts, rows = 1e-8 * (constraint >= 0), np.flatnonzero(constraint >= 0)
+    last_rows = np.full(parts.max() + 2, -1)  # the extra entry collects the region −1
+    np.maximum.at(last_rows, parts[constraint[rows]], rows)
+    pinned = last_rows[:-1]
+    shifts[pinned[pinned >= 0]] = 1
     return shifts
 
 
@@ -69,49 +84,67 @@ def _factorise(matrix: sp.csc_array) -> Any:
     return splu(matrix, "NATURAL", 0, relax=1, panel_size=4, options={"SymmetricMode": True})
 
 
-def _full_inverse(matrix: sp.csc_array) -> tuple[Solve, int]:
+def _full_lu(matrix: sp.csc_array) -> tuple[Solve, int]:
     """Return the function that solves, and the number of entries in the factors."""
     factors = _factorise(matrix)
     return factors.solve, factors.nnz
 
 
-def _thinned_inverse(matrix: sp.csc_array, dtype: Any) -> tuple[Solve, int] | None:
-    """Return the same as `_full_inverse` from thinned factors, or None if they are too rough."""
+def _drop_tolerance_lu(matrix: sp.csc_array, dtype: Any) -> tuple[Solve, int] | None:
+    """Like `_full_lu`, but keep L and U in single precision and without their small entries.
+
+    Unlike in an incomplete LU, entries are dropped after a complete factorisation in `dtype`.
+    Returns None if that fails, or if a trial solve errs by more than `MAX_TRIAL_ERROR`.
+    """
+    # Triangular solves are bound by memory traffic. With the full factors, 20 steps of
+    # cases.melt(64) take 1.6 times as long, and 8 steps of cases.melt(128) 1.4 times.
     try:
         factors = _factorise(matrix.astype(dtype))
     except RuntimeError:
         return None
-    entries, halves = factors.nnz, (factors.L, factors.U)
-    rows, columns = factors.perm_r.copy(), factors.perm_c.copy()
+    entries, full_lower, full_upper = factors.nnz, factors.L, factors.U
+    n = matrix.shape[0]
+    rows, reversed_columns = factors.perm_r.copy(), n - 1 - factors.perm_c
     del factors
-    # The condition number grows with the size, and magnifies what is left out.
-    for negligible in np.array([1, 0.03]) * min(2e-4, 8 / len(rows)):
-        lower, upper = (_thinned(half, negligible) for half in halves)
-        solve = partial(_substitute, lower, _backwards(upper), rows, len(rows) - 1 - columns)
-        smooth = solve(np.ones(len(rows)))  # the kind of solution that suffers most
-        if np.abs(solve(matrix @ smooth) - smooth).max() < ROUGH * np.abs(smooth).max() < np.inf:
+    # The condition number grows with the size, and magnifies what is dropped.
+    for drop_tolerance in np.array([1, 0.03]) * min(2e-4, 8 / n):
+        lower = _drop_small_entries(full_lower, drop_tolerance)
+        upper = _reversed(_drop_small_entries(full_upper, drop_tolerance))
+        solve = partial(_triangular_solves, lower, upper, rows, reversed_columns)
+        smooth = solve(np.ones(n))  # the kind of solution that suffers most
+        error = np.abs(solve(matrix @ smooth) - smooth).max()
+        if error < MAX_TRIAL_ERROR * np.abs(smooth).max() < np.inf:
             return solve, entries
     return None
 
 
-def _thinned(half: Any, negligible: float) -> sp.csr_array:
-    kept = np.abs(half.data) >= float(negligible * min(1, np.abs(half.diagonal()).min()))
-    pointers = np.append(0, np.add.reduceat(kept, half.indptr[:-1], dtype=np.int32).cumsum())
-    parts = half.data[kept].astype(np.float32, copy=False), half.indices[kept]
-    return sp.csc_array((*parts, pointers.astype(np.int32)), half.shape).tocsr()
+def _drop_small_entries(factor: sp.csc_array, drop_tolerance: float) -> sp.csr_array:
+    """Return the entries of at least `drop_tolerance` × min(1, smallest pivot), as float32."""
+    threshold = float(drop_tolerance * min(1, np.abs(factor.diagonal()).min()))
+    kept = np.abs(factor.data) >= threshold
+    kept_per_column = np.add.reduceat(kept, factor.indptr[:-1], dtype=np.int32)
+    pointers = np.append(0, kept_per_column.cumsum()).astype(np.int32)
+    data = factor.data[kept].astype(np.float32, copy=False)
+    return sp.csc_array((data, factor.indices[kept], pointers), factor.shape).tocsr()
 
 
-def _backwards(upper: sp.csr_array) -> sp.csr_array:
+def _reversed(upper: sp.csr_array) -> sp.csr_array:
     """Reverse the rows and the columns, since memory is read faster forwards."""
     indices, pointers = upper.shape[0] - 1 - upper.indices[::-1], upper.nnz - upper.indptr[::-1]
     return sp.csr_array((upper.data[::-1].copy(), indices, pointers), upper.shape)
 
 
-def _substitute(lower: Any, upper: Any, rows: Array, columns: Array, right_side: Array) -> Array:
-    size, n = np.abs(right_side).max() or 1.0, len(right_side)
+def _triangular_solves(
+    lower: sp.csr_array, upper: sp.csr_array, rows: Array, columns: Array, right_side: Array
+) -> Array:
+    """Solve L y = b and U x = y in single precision.
+
+    `rows` and `columns` (n,) are SuperLU's permutations. `upper` and `columns` come reversed, so
+    both matrices are lower triangular, and one forward Gauss–Seidel sweep solves each exactly.
+    """
+    magnitude, n = np.abs(right_side).max() or 1.0, len(right_side)
     b, y, x = np.zeros((3, n), np.float32)
-    b[rows] = right_side / size
-    # One sweep solves a triangular system.
+    b[rows] = right_side / magnitude  # within the range of float32
     gauss_seidel(lower.indptr, lower.indices, lower.data, y, b, 0, n, 1)
     gauss_seidel(upper.indptr, upper.indices, upper.data, x, y[::-1].copy(), 0, n, 1)
-    return x[columns].astype(float) * size
+    return x[columns].astype(float) * magnitude

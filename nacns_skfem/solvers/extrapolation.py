@@ -1,4 +1,4 @@
-"""A guess for the next solution from the last ones."""
+"""Polynomial extrapolation in time, which gives Newton's method its initial guess."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,11 +6,15 @@ import numpy as np
 
 from ..support.checks import Array
 
-DEPTH = 8
+MAX_SOLUTIONS = 8
 
 
 class History:
-    """The divided differences of the last solutions, newest first. It is never changed in place."""
+    """The last solutions as Newton's divided differences. It is never changed in place.
+
+    `times` is t₀ > t₁ > …, newest first. ``differences[k]`` is x[t₀, …, tₖ], shaped like a
+    solution x, where x[t₀, …, tₖ] = (x[t₀, …, tₖ₋₁] − x[t₁, …, tₖ]) / (t₀ − tₖ).
+    """
 
     def __init__(self, times: Sequence[float] = (), differences: Sequence[Array] = ()) -> None:
         self.times, self.differences = list(times), list(differences)
@@ -18,33 +22,38 @@ class History:
     def extended(self, time: float, x: Array) -> "History":
         """Return the history with one more solution."""
         differences = [x]
-        for earlier, difference in zip(self.times[: DEPTH - 1], self.differences, strict=False):
+        for earlier, difference in zip(
+            self.times[: MAX_SOLUTIONS - 1], self.differences, strict=False
+        ):
             differences.append((differences[-1] - difference) / (time - earlier))
-        return History([time, *self.times[: DEPTH - 1]], differences)
+        return History([time, *self.times[: MAX_SOLUTIONS - 1]], differences)
 
     def mapped(self, linear: Callable[[Array], Array], x: Array) -> "History":
         """Return the history under a linear map, and shifted so that it ends at `x`."""
         return History(self.times, [x, *map(linear, self.differences[1:])][: len(self.times)])
 
     def guess(self, time: float, scale: Array) -> Array:
-        """Sum Newton's interpolation series for as long as its terms shrink."""
-        guess, factor, last = self.differences[0].copy(), 1.0, np.inf
+        """Extrapolate by Newton's series x(t) = Σₖ x[t₀, …, tₖ] (t − t₀) ⋯ (t − tₖ₋₁).
+
+        The sum ends before the first term that does not shrink, in the 2-norm of term / `scale`.
+        """
+        guess, factor, previous_size = self.differences[0].copy(), 1.0, np.inf
         for earlier, difference in zip(self.times, self.differences[1:], strict=False):
             factor *= time - earlier
             size = abs(factor) * np.linalg.norm(difference / scale)
-            if not size < last:
+            if not size < previous_size:
                 break
             guess += factor * difference
-            last = size
+            previous_size = size
         return guess
 
     def changes(self, count: int) -> list[Array]:
-        """Return the differences between neighbouring solutions, up to `count` of the latest."""
-        rows, times, found = self.differences[: count + 1], self.times, []
-        while len(rows) > 1:
-            found.append(rows[1] * (times[0] - times[1]))
-            rows = [
-                a - b * (times[0] - t) for a, b, t in zip(rows, rows[1:], times[1:], strict=False)
-            ]
+        """Return x(tₖ) − x(tₖ₊₁) for k = 0, 1, …, up to `count` of them."""
+        differences, times, changes = self.differences[: count + 1], self.times, []
+        while len(differences) > 1:
+            changes.append(differences[1] * (times[0] - times[1]))
+            # Drop the newest solution: x[t₁, …, tₖ] = x[t₀, …, tₖ₋₁] − x[t₀, …, tₖ] (t₀ − tₖ).
+            orders = zip(differences, differences[1:], times[1:], strict=False)
+            differences = [lower - higher * (times[0] - t) for lower, higher, t in orders]
             times = times[1:]
-        return found
+        return changes

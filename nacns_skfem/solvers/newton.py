@@ -1,4 +1,12 @@
-"""Newton's method for a nearly block-triangular system, with inverses that outlive the step."""
+"""A modified Newton method for a nearly block-triangular system F(x) = 0.
+
+The usual iteration is the chord method (Kelley, Iterative Methods for Linear and Nonlinear
+Equations, 1995): the inverses of the Jacobian's diagonal blocks are reused over iterations and
+time steps. It visits the blocks in Gauss–Seidel order, with Anderson acceleration. If it stalls,
+a damped Newton–GMRES iteration with the full Jacobian takes over.
+
+An "inverse" is any function that solves approximately with a block, such as an LU factorisation.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -12,25 +20,26 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..support.checks import Array
 
-MEMORY = 12  # corrections that Anderson mixing combines
-KEPT_ITERATIONS, EXACT_ITERATIONS = 40, 30
-# The ratio of steps up to which an inverse is kept. One for a far shorter step gives corrections
-# that are too small, which would pass for convergence and for a small error.
-STRETCH = 1.5
-SLOW = 0.5  # the share of the correction that an iteration leaves
+ANDERSON_DEPTH = 12  # past iterations that Anderson acceleration combines
+KEPT_ITERATIONS = 40  # the limit for the chord method
+FULL_NEWTON_ITERATIONS = 30
+# The ratio of time steps up to which an inverse is reused. One for a far shorter step gives
+# corrections that are too small, which would pass for convergence and for a small error.
+MAX_STEP_RATIO = 1.5
+SLOW_CONTRACTION = 0.5  # the ratio of successive corrections past which convergence is slow
 
 
 class System(Protocol):
     """Equations in blocks. Each block depends only weakly on those after it."""
 
     blocks: list[slice]
-    tau: float  # the step, on which the Jacobian's size depends
+    tau: float  # the time step, on which the Jacobian's size depends
     structure: Hashable  # systems that differ in this cannot share an inverse
     recipe: Any  # what it takes to make the system again
 
     @property
     def scale(self) -> Array:
-        """The size of each unknown."""
+        """The typical magnitude of each unknown, by which corrections are measured."""
 
     def residual(self, x: Array, block: int) -> Array:
         """Return one block's residual, or raise `NoConvergence` if it is not finite."""
@@ -39,17 +48,17 @@ class System(Protocol):
         """Return one block of the Jacobian."""
 
     def scalar_correction(self, x: Array) -> Array:
-        """Return the correction of the unknowns behind the blocks, after the residuals at `x`."""
+        """Return the correction of the unknowns after the last block. Call `residual` first."""
 
     def project(self, change: Array, block: int) -> Array:
-        """Remove from a block's change what the equations do not determine."""
+        """Remove from a block's change its part in the Jacobian's null space."""
 
     def damping_factor(self, x: Array, change: Array) -> float:
-        """Return how much of a change keeps `x` where the equations make sense."""
+        """Return the fraction of a change, at most 1, that keeps `x` admissible."""
 
 
 class NoConvergence(Exception):
-    """Newton's method failed. `last` is where it ended."""
+    """Newton's method failed. `last` is its last iterate."""
 
     def __init__(self, reason: str, last: Array) -> None:
         super().__init__(reason)
@@ -58,22 +67,28 @@ class NoConvergence(Exception):
 
 @dataclass
 class InverseRecord:
-    """Where an inverse was made, and how many iterations it has cost since."""
+    """The system and iterate at which an inverse was computed, and its convergence since."""
 
     recipe: Any
     tau: float
     structure: Hashable
     x: Array
-    fewest: float = np.inf  # in one solve
-    wasted: float = 0  # beyond those
+    fewest: float = np.inf  # the fewest iterations that one solve has needed
+    wasted: float = 0  # the iterations in excess of `fewest`, summed over the solves
 
 
 class Newton:
-    """Solves one system after another, and renews a block's inverse only when that pays.
+    """Solves one system after another, and recomputes a block's inverse only when that pays.
 
-    ``invert(system, block, matrix)`` returns a function that solves with the matrix. That has
-    a ``cost``, in iterations, and counts its own ``iterations``. It is renewed once it has wasted
-    `patience` times that cost.
+    Parameters
+    ----------
+    invert : callable
+        ``invert(system, block, matrix)`` returns a function that solves with the matrix. That has
+        a setup ``cost``, in Newton iterations, and counts its own linear ``iterations``.
+    tolerance : float
+        A solve ends when the correction δ has max |δᵢ| / scaleᵢ below this.
+    patience : float
+        An inverse is recomputed once its excess iterations have cost this many times its setup.
     """
 
     def __init__(
@@ -93,24 +108,25 @@ class Newton:
         self.inverses = dict(other.inverses)
 
     def restore(self, system: System, block: int, age: InverseRecord) -> None:
-        """Make an inverse again as it once was."""
+        """Recompute an inverse from its record, as for a restart."""
         self._renew(system, age.x, block)
         self.ages[block] = age
 
     def solve(self, system: System, guess: Array, fallback: Array | None) -> Array:
-        """Iterate from `guess` with kept inverses, or else from any `fallback` with exact ones."""
+        """Solve by the chord method from `guess`, or else by full Newton from any `fallback`."""
         try:
             with np.errstate(all="ignore"):  # overflow shows as a correction that is not finite
                 if fallback is None:
-                    return self._iterate_kept(system, guess)
+                    return self._iterate_chord(system, guess)
                 with suppress(NoConvergence):
-                    return self._iterate_kept(system, guess)
-                return self._iterate_exact(system, fallback)
+                    return self._iterate_chord(system, guess)
+                return self._iterate_full_newton(system, fallback)
         except NoConvergence:
             self.inverses.clear()
             raise
 
     def _renew(self, system: System, x: Array, block: int) -> sp.csr_array:
+        """Assemble a diagonal block of the Jacobian at `x`, store its inverse and return it."""
         self.inverses.pop(block, None)  # frees its memory first
         matrix = system.jacobian(x, block, block)
         if not np.isfinite(matrix.data).all():
@@ -121,13 +137,18 @@ class Newton:
         return matrix
 
     def _apply(self, system: System, block: int, right_side: Array) -> Array:
+        """Solve with a block's stored inverse."""
         inverse = self.inverses[block]
         before, change = inverse.iterations, inverse(right_side)
         self.effort["linear_iterations"] += inverse.iterations - before
         return system.project(change, block)
 
     def block_correction(self, system: System, x: Array) -> Array:
-        """Return the correction of one Gauss–Seidel pass over the blocks."""
+        """Return the correction δ, shaped like `x`, of one nonlinear block Gauss–Seidel sweep.
+
+        Block i gets δᵢ = −Jᵢᵢ⁻¹ Fᵢ(x + λ δ), where δ holds the corrections of the earlier blocks,
+        λ is the damping factor, and Jᵢᵢ⁻¹ is the stored inverse.
+        """
         change = np.zeros_like(x)
         for block, part in enumerate(system.blocks):
             now = x + system.damping_factor(x, change) * change if block else x
@@ -138,66 +159,77 @@ class Newton:
         change[system.blocks[-1].stop :] = system.scalar_correction(x)
         return change
 
-    def _iterate_kept(self, system: System, x: Array) -> Array:
-        mixer, sizes = _Anderson(len(x)), []
+    def _discard_stale_inverses(self, system: System, x: Array) -> None:
+        """Discard the inverses that do not suit the system, or are cheaper to recompute."""
         for block in list(self.inverses):
-            fits = 1 / STRETCH < system.tau / self.ages[block].tau < STRETCH
-            fits &= system.structure == self.ages[block].structure
-            # A stale block wastes iterations of the whole, of which it is only a part.
-            share = len(x[system.blocks[block]]) / len(x)
-            if (
-                not fits
-                or self.ages[block].wasted > self.patience * share * self.inverses[block].cost
-            ):
+            record = self.ages[block]
+            similar_step = 1 / MAX_STEP_RATIO < system.tau / record.tau < MAX_STEP_RATIO
+            compatible = similar_step and system.structure == record.structure
+            # A stale block costs iterations of the whole system, of which it is only a part.
+            block_fraction = len(x[system.blocks[block]]) / len(x)
+            allowed_excess = self.patience * block_fraction * self.inverses[block].cost
+            if not compatible or record.wasted > allowed_excess:
                 del self.inverses[block]
+
+    def _iterate_chord(self, system: System, x: Array) -> Array:
+        """Iterate x ← x + `block_correction` with Anderson acceleration, in scaled unknowns."""
+        self._discard_stale_inverses(system, x)
+        anderson = _AndersonAcceleration(len(x))
+        norms = []  # of the corrections, by iteration and block
         for _ in range(KEPT_ITERATIONS):
             self.effort["iterations"] += 1
             correction = self.block_correction(system, x) / system.scale
-            sizes.append([np.abs(correction[part]).max() for part in system.blocks])
-            size = np.max(sizes[-1])
-            if self._solved(system, x, correction):
-                self._judge(np.array(sizes))
+            norms.append([np.abs(correction[part]).max() for part in system.blocks])
+            norm = np.max(norms[-1])
+            if self._converged(system, x, correction):
+                self._count_excess_iterations(np.array(norms))
                 return x + correction * system.scale
-            if not size < 100 * np.max(sizes[0]) or (
-                len(sizes) > 8 and size > 0.5 * np.max(sizes[-8])
-            ):
+            diverged = not norm < 100 * np.max(norms[0])  # true of NaN too
+            stalled = len(norms) > 8 and norm > 0.5 * np.max(norms[-8])
+            if diverged or stalled:
                 break
-            change = mixer.mix(x / system.scale, correction) * system.scale
+            change = anderson.step(x / system.scale, correction) * system.scale
             x = x + system.damping_factor(x, change) * change
-            slow = len(sizes) > 3 and size > max(SLOW**3 * np.max(sizes[-4]), 1e3 * self.tolerance)
-            if slow and len(system.blocks) == 1:  # then a new inverse is exact, and pays at once
+            slow = len(norms) > 3 and norm > SLOW_CONTRACTION**3 * np.max(norms[-4])
+            far_from_converged = norm > 1e3 * self.tolerance
+            # With a single block, a new inverse is that of the full Jacobian, and pays at once.
+            if slow and far_from_converged and len(system.blocks) == 1:
                 self.inverses.clear()
-                mixer, sizes = _Anderson(len(x)), []
+                anderson, norms = _AndersonAcceleration(len(x)), []
         raise NoConvergence("the kept Jacobian stalled", x)
 
-    def _solved(self, system: System, x: Array, correction: Array) -> bool:
-        """Tell whether a correction is the last. Even a tiny one may leave the safe region."""
+    def _converged(self, system: System, x: Array, correction: Array) -> bool:
+        """Tell whether a scaled correction is below the tolerance and needs no damping."""
         small = np.abs(correction).max() < self.tolerance
         return small and system.damping_factor(x, correction * system.scale) == 1
 
-    def _judge(self, sizes: Array) -> None:
-        """Book the iterations beyond those that a fresh inverse needed against each block."""
-        for block, needed in enumerate((sizes >= self.tolerance).sum(axis=0)):
-            age = self.ages[block]
-            age.fewest = min(age.fewest, float(needed))
-            age.wasted += float(needed) - age.fewest
+    def _count_excess_iterations(self, norms: Array) -> None:
+        """Update each block's record from the corrections' `norms` (iterations, blocks)."""
+        for block, needed in enumerate((norms >= self.tolerance).sum(axis=0)):
+            record = self.ages[block]
+            record.fewest = min(record.fewest, float(needed))
+            record.wasted += float(needed) - record.fewest
 
-    def _iterate_exact(self, system: System, x: Array) -> Array:
-        """Take damped Newton steps. They need not shrink: a large step's path is not monotone."""
-        for _ in range(EXACT_ITERATIONS):
+    def _iterate_full_newton(self, system: System, x: Array) -> Array:
+        """Take damped Newton steps. There is no line search: convergence need not be monotone."""
+        for _ in range(FULL_NEWTON_ITERATIONS):
             self.effort["iterations"] += 1
-            correction = np.append(self._exact_correction(system, x), system.scalar_correction(x))
+            in_blocks = self._full_newton_correction(system, x)
+            correction = np.append(in_blocks, system.scalar_correction(x))
             size = np.abs(correction).max()
-            if self._solved(system, x, correction):
+            if self._converged(system, x, correction):
                 return x + correction * system.scale
             if not size < 1e9:
                 raise NoConvergence("Newton's method diverged", x)
             change = correction * system.scale
             x = x + system.damping_factor(x, change) * change
-        raise NoConvergence(f"{EXACT_ITERATIONS} iterations were not enough", x)
+        raise NoConvergence(f"{FULL_NEWTON_ITERATIONS} iterations were not enough", x)
 
-    def _exact_correction(self, system: System, x: Array) -> Array:
-        """Solve with the whole Jacobian by GMRES, preconditioned by its lower block triangle."""
+    def _full_newton_correction(self, system: System, x: Array) -> Array:
+        """Return δ / scale for the unknowns in the blocks, where J(x) δ = −F(x).
+
+        GMRES solves P⁻¹ J δ = −P⁻¹ F, where P is the lower block triangle of the Jacobian J.
+        """
         blocks, scale = system.blocks, system.scale[: system.blocks[-1].stop]
         indices = range(len(blocks))
         residuals = [system.residual(x, i) for i in indices]
@@ -219,38 +251,44 @@ class Newton:
             parts = [(v * scale)[block] for block in blocks]
             return precondition([sum(row[j] @ parts[j] for j in indices) for row in rows])
 
-        first = precondition(residuals)
-        iterated = len(blocks) == 1 and self.inverses[0].iterations  # then that was GMRES
-        if iterated or np.abs(first).max() < self.tolerance:
-            return -first
+        preconditioned_residual = precondition(residuals)
+        already_by_gmres = len(blocks) == 1 and self.inverses[0].iterations
+        if already_by_gmres or np.abs(preconditioned_residual).max() < self.tolerance:
+            return -preconditioned_residual
         operator = LinearOperator((len(scale), len(scale)), product, dtype=float)
-        correction = gmres(operator, first, rtol=1e-4, restart=60, maxiter=1)[0]
+        solution = gmres(operator, preconditioned_residual, rtol=1e-4, restart=60, maxiter=1)[0]
         # A stagnant GMRES returns nearly nothing, which would pass for convergence.
-        return -correction if np.abs(correction).max() >= self.tolerance else -first
+        return -solution if np.abs(solution).max() >= self.tolerance else -preconditioned_residual
 
 
-class _Anderson:
-    """Combines the last corrections so that their sum is least, which makes up for old inverses."""
+class _AndersonAcceleration:
+    """Accelerates the fixed-point iteration x ← g(x) = x + f(x), for vectors of length `size`.
+
+    The next iterate is g − ΔG γ, where γ minimises ‖f − ΔF γ‖₂ and the columns of ΔF and ΔG are
+    the latest differences of successive f and g (Anderson 1965, in the form of Walker and Ni 2011).
+    The least-squares problem is solved by its normal equations.
+    """
 
     def __init__(self, size: int) -> None:
-        self.corrections, self.targets = np.empty((2, MEMORY, size))
-        self.gram, self.count = np.empty((MEMORY, MEMORY)), 0
-        self.last: tuple[Array, Array] | None = None
+        # Ring buffers, with one difference in each row.
+        self.delta_f, self.delta_g = np.empty((2, ANDERSON_DEPTH, size))
+        self.gram, self.count = np.empty((ANDERSON_DEPTH, ANDERSON_DEPTH)), 0
+        self.previous: tuple[Array, Array] | None = None
 
-    def mix(self, x: Array, correction: Array) -> Array:
-        """Return the change to take from `x`."""
-        last, self.last = self.last, (correction, x + correction)
-        if last is None:
-            return correction
-        slot, used = self.count % MEMORY, min(self.count + 1, MEMORY)
+    def step(self, x: Array, f: Array) -> Array:
+        """Return the change to take from `x`, whose unaccelerated correction is `f`."""
+        g = x + f
+        previous, self.previous = self.previous, (f, g)
+        if previous is None:
+            return f
+        previous_f, previous_g = previous
+        row, used = self.count % ANDERSON_DEPTH, min(self.count + 1, ANDERSON_DEPTH)
         self.count += 1
-        difference = correction - last[0]
-        length = np.linalg.norm(difference) or 1.0
-        self.corrections[slot], self.targets[slot] = (
-            difference / length,
-            (self.last[1] - last[1]) / length,
-        )
-        kept = self.corrections[:used]
-        self.gram[slot, :used] = self.gram[:used, slot] = kept @ kept[slot]
-        weights = np.linalg.lstsq(self.gram[:used, :used], kept @ correction, rcond=1e-12)[0]
-        return correction - weights @ self.targets[:used]
+        difference = f - previous_f
+        norm = np.linalg.norm(difference) or 1.0
+        self.delta_f[row] = difference / norm
+        self.delta_g[row] = (g - previous_g) / norm
+        delta_f = self.delta_f[:used]
+        self.gram[row, :used] = self.gram[:used, row] = delta_f @ delta_f[row]
+        gamma = np.linalg.lstsq(self.gram[:used, :used], delta_f @ f, rcond=1e-12)[0]
+        return f - gamma @ self.delta_g[:used]
