@@ -23,8 +23,8 @@ from nacns_skfem.solvers.newton import Newton
 
 PARTS = {
     "Residuals": (StepSystem, "residual"),
-    "Back-solves": (Newton, "_apply"),
-    "New inverses": (Newton, "_renew"),
+    "Back-solves": (Newton, "_apply_inverse"),
+    "New inverses": (Newton, "_update_inverse"),
     "Ledger": (laws, "account"),
 }
 

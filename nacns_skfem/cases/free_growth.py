@@ -10,7 +10,7 @@ from scipy.special import erfcx, exp1, expit
 from ..mesh.adaptive import AdaptiveMesh
 from ..problem.conditions.openings import Inlet, Outlet
 from ..problem.conditions.wall import Condition, Wall
-from ..problem.materials.material import Material, LINEAR
+from ..problem.materials.material import LINEAR, Material
 from ..problem.problem import Problem
 from ..support import checks
 from ..support.checks import Array

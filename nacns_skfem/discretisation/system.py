@@ -47,7 +47,7 @@ class StepSystem:
         self.discretisation, self.active, self.implicitness = discretisation, active, implicitness
         self.spaces = spaces = discretisation.spaces
         self.old, self.start, self.tau, self.end = old, time, tau, end
-        self.recipe = old, time, tau, end
+        self.arguments = old, time, tau, end
         self.blocks = [spaces.span(*fields) for fields in spaces.blocks]
         self.time = end - (1 - self.nominal_fraction) * (end - time)
         self.star_time = time + implicitness * (self.time - time)

@@ -31,14 +31,14 @@ class Factorisation:
     parts : (m,) integer array
         The connected region of each constraint. In each region the multipliers are determined
         only up to a constant, except in the region −1.
-    lasting : bool
+    reused : bool
         Whether the factors will serve many solves, so that `_drop_tolerance_lu` pays.
     """
 
     iterations = 0
 
     def __init__(
-        self, matrix: sp.csr_array, ordering: Array, parts: Array, lasting: bool = True
+        self, matrix: sp.csr_array, ordering: Array, parts: Array, reused: bool = True
     ) -> None:
         diagonal, constraints = matrix.diagonal(), len(parts)
         first = len(diagonal) - constraints  # the row of the first constraint
@@ -54,7 +54,7 @@ class Factorisation:
         # Only constraints couple the whole mesh. Without them the factors' entries decay to
         # subnormal numbers in single precision, which some processors are very slow at.
         dtype = np.float32 if constraints else np.float64
-        approximate = _drop_tolerance_lu(permuted, dtype) if lasting else None
+        approximate = _drop_tolerance_lu(permuted, dtype) if reused else None
         self.solve, entries = approximate or _full_lu(permuted)
         # The setup cost, in Newton iterations. Counting in place of timing keeps runs repeatable.
         self.cost = 10 + 0.1 * entries / len(ordering)

@@ -21,7 +21,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..support.checks import Array
 
 ANDERSON_DEPTH = 12  # past iterations that Anderson acceleration combines
-KEPT_ITERATIONS = 40  # the limit for the chord method
+CHORD_ITERATIONS = 40  # the limit for the chord method
 FULL_NEWTON_ITERATIONS = 30
 # The ratio of time steps up to which an inverse is reused. One for a far shorter step gives
 # corrections that are too small, which would pass for convergence and for a small error.
@@ -35,7 +35,7 @@ class System(Protocol):
     blocks: list[slice]
     tau: float  # the time step, on which the Jacobian's size depends
     structure: Hashable  # systems that differ in this cannot share an inverse
-    recipe: Any  # what it takes to make the system again
+    arguments: Any  # what it takes to make the system again
 
     @property
     def scale(self) -> Array:
@@ -69,7 +69,7 @@ class NoConvergence(Exception):
 class InverseRecord:
     """The system and iterate at which an inverse was computed, and its convergence since."""
 
-    recipe: Any
+    arguments: Any
     tau: float
     structure: Hashable
     x: Array
@@ -100,17 +100,17 @@ class Newton:
         self.invert, self.tolerance, self.patience = invert, tolerance, patience
         self.inverses: dict[int, Any] = {}
         self.effort: Counter[str] = Counter()
-        self.ages: dict[int, InverseRecord] = {}
+        self.records: dict[int, InverseRecord] = {}
 
     def inherit(self, other: "Newton") -> None:
         """Take over the inverses of a solver for a similar system."""
-        self.ages = {block: replace(age) for block, age in other.ages.items()}
+        self.records = {block: replace(record) for block, record in other.records.items()}
         self.inverses = dict(other.inverses)
 
-    def restore(self, system: System, block: int, age: InverseRecord) -> None:
+    def restore(self, system: System, block: int, record: InverseRecord) -> None:
         """Recompute an inverse from its record, as for a restart."""
-        self._renew(system, age.x, block)
-        self.ages[block] = age
+        self._update_inverse(system, record.x, block)
+        self.records[block] = record
 
     def solve(self, system: System, guess: Array, fallback: Array | None) -> Array:
         """Solve by the chord method from `guess`, or else by full Newton from any `fallback`."""
@@ -125,18 +125,18 @@ class Newton:
             self.inverses.clear()
             raise
 
-    def _renew(self, system: System, x: Array, block: int) -> sp.csr_array:
+    def _update_inverse(self, system: System, x: Array, block: int) -> sp.csr_array:
         """Assemble a diagonal block of the Jacobian at `x`, store its inverse and return it."""
         self.inverses.pop(block, None)  # frees its memory first
         matrix = system.jacobian(x, block, block)
         if not np.isfinite(matrix.data).all():
             raise NoConvergence("the Jacobian is not finite", x)
-        self.ages[block] = InverseRecord(system.recipe, system.tau, system.structure, x)
+        self.records[block] = InverseRecord(system.arguments, system.tau, system.structure, x)
         self.inverses[block] = self.invert(system, block, matrix)
         self.effort["factorisations"] += 1
         return matrix
 
-    def _apply(self, system: System, block: int, right_side: Array) -> Array:
+    def _apply_inverse(self, system: System, block: int, right_side: Array) -> Array:
         """Solve with a block's stored inverse."""
         inverse = self.inverses[block]
         before, change = inverse.iterations, inverse(right_side)
@@ -154,15 +154,15 @@ class Newton:
             now = x + system.damping_factor(x, change) * change if block else x
             residual = system.residual(now, block)
             if block not in self.inverses:
-                self._renew(system, now, block)
-            change[part] = -self._apply(system, block, residual)
+                self._update_inverse(system, now, block)
+            change[part] = -self._apply_inverse(system, block, residual)
         change[system.blocks[-1].stop :] = system.scalar_correction(x)
         return change
 
     def _discard_stale_inverses(self, system: System, x: Array) -> None:
         """Discard the inverses that do not suit the system, or are cheaper to recompute."""
         for block in list(self.inverses):
-            record = self.ages[block]
+            record = self.records[block]
             similar_step = 1 / MAX_STEP_RATIO < system.tau / record.tau < MAX_STEP_RATIO
             compatible = similar_step and system.structure == record.structure
             # A stale block costs iterations of the whole system, of which it is only a part.
@@ -176,7 +176,7 @@ class Newton:
         self._discard_stale_inverses(system, x)
         anderson = _AndersonAcceleration(len(x))
         norms = []  # of the corrections, by iteration and block
-        for _ in range(KEPT_ITERATIONS):
+        for _ in range(CHORD_ITERATIONS):
             self.effort["iterations"] += 1
             correction = self.block_correction(system, x) / system.scale
             norms.append([np.abs(correction[part]).max() for part in system.blocks])
@@ -206,7 +206,7 @@ class Newton:
     def _count_excess_iterations(self, norms: Array) -> None:
         """Update each block's record from the corrections' `norms` (iterations, blocks)."""
         for block, needed in enumerate((norms >= self.tolerance).sum(axis=0)):
-            record = self.ages[block]
+            record = self.records[block]
             record.fewest = min(record.fewest, float(needed))
             record.wasted += float(needed) - record.fewest
 
@@ -234,7 +234,10 @@ class Newton:
         indices = range(len(blocks))
         residuals = [system.residual(x, i) for i in indices]
         rows = [
-            [self._renew(system, x, i) if i == j else system.jacobian(x, i, j) for j in indices]
+            [
+                self._update_inverse(system, x, i) if i == j else system.jacobian(x, i, j)
+                for j in indices
+            ]
             for i in indices
         ]
 
@@ -242,7 +245,7 @@ class Newton:
             parts: list[Array] = []
             for i, right_side in enumerate(right_sides):
                 known = sum(rows[i][j] @ parts[j] for j in range(i))
-                parts.append(self._apply(system, i, right_side - known))
+                parts.append(self._apply_inverse(system, i, right_side - known))
             if not np.isfinite(result := np.concatenate(parts) / scale).all():
                 raise NoConvergence("a linear solve failed", x)
             return result

@@ -71,15 +71,15 @@ def pack(now: SolutionState) -> tuple[dict[str, Any], dict[str, Array]]:
     # are a third of a checkpoint. Renewing them in each step makes melt(32) 2.4 times slower.
     newton = now.model.newton
     for block in newton.inverses if now.proposal else ():
-        age = newton.ages[block]
-        vectors[f"old{block}_"], *times = age.recipe
-        vectors[f"at{block}_"] = age.x
+        record = newton.records[block]
+        vectors[f"old{block}_"], *times = record.arguments
+        vectors[f"at{block}_"] = record.x
         facts["inverses"][block] = {
             "step": times,
-            "order": 1 + (len(age.x) > len(now.x)),
-            "fraction": age.x[-1],
-            "fewest": age.fewest,
-            "wasted": age.wasted,
+            "order": 1 + (len(record.x) > len(now.x)),
+            "fraction": record.x[-1],
+            "fewest": record.fewest,
+            "wasted": record.wasted,
         }
     unpacked = {prefix: now.model.discretisation.spaces.unpack(x) for prefix, x in vectors.items()}
     return facts, {p + name: v for p, fields in unpacked.items() for name, v in fields.items()}
@@ -121,11 +121,11 @@ def unpack(
         at, order = vector(f"at{block}_"), kept.get("order", 1)
         at = np.append(at, kept["fraction"]) if order == 2 else at
         system = model.step_system(vector(f"old{block}_"), *kept["step"], order)  # type: ignore[call-arg]
-        age = InverseRecord(
-            system.recipe, system.tau, system.structure, at, kept["fewest"], kept["wasted"]
+        record = InverseRecord(
+            system.arguments, system.tau, system.structure, at, kept["fewest"], kept["wasted"]
         )
         with suppress(NoConvergence), np.errstate(all="ignore"):
-            model.newton.restore(system, int(block), age)
+            model.newton.restore(system, int(block), record)
     x, history = vector(""), History(times, [vector(_prefix(i)) for i in range(len(times))])
     return SolutionState(
         model,

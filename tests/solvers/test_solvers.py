@@ -47,7 +47,7 @@ def test_the_global_random_generator_is_left_alone():
 
 def test_a_stall_falls_back_to_the_exact_jacobian(monkeypatch):
     expected = advance(busy_problem(), 1, tolerance=1e-10)
-    monkeypatch.setattr(newton, "KEPT_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "CHORD_ITERATIONS", 1)
     sim = advance(busy_problem(), 1, tolerance=1e-10, substeps=False)
     assert_same(sim.state, expected.state)
     assert sim.ledger["factorisations"][1] > 2
