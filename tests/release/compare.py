@@ -21,6 +21,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from released_runs import RUNS, scale, totals
+from runs_4900ab6 import APPROXIMATE, EXACT
+
+import nacns_skfem as nacns
 
 HERE = Path(__file__).resolve().parent
 LIMIT = 1e-9
@@ -45,21 +49,14 @@ CASES = {
 
 
 def first_steps(label):
-    import nacns_skfem as nacns
-
     sim = nacns.Simulation(getattr(nacns.cases, label.split(",")[0])(**CASES[label]))
-    for _ in range(3 if "," in label else 6):
+    for _ in range(3 if "," in label or label == "free_dendrite" else 6):
         sim.step()
     return sim.ledger
 
 
 def write_ledgers(checkout, path, words):
     """Add to the file those runs that it lacks. A run that fails leaves its traceback."""
-    from released_runs import RUNS, totals
-    from runs_4900ab6 import APPROXIMATE, EXACT
-
-    import nacns_skfem as nacns
-
     if Path(nacns.__file__).resolve().parents[1] != checkout:
         raise SystemExit(f"Python imports {nacns.__file__}, which is not in {checkout}.")
     warnings.simplefilter("ignore", UserWarning)
@@ -96,11 +93,6 @@ def cache(checkout):
     return Path(tempfile.gettempdir(), f"nacns-ledgers-{digest.hexdigest()[:16]}.json")
 
 
-def difference(ours, theirs):
-    """Return the largest difference on the column's scale, which is that of `assert_totals`."""
-    return np.abs(np.subtract(ours, theirs)).max() / max(np.abs(theirs).max(), 1e-3)
-
-
 def report(ours, theirs):
     """Return whether two ledgers agree, and their worst column or all that differ too much."""
     for where, ledger in (("in the other checkout", theirs), ("here", ours)):
@@ -112,7 +104,10 @@ def report(ours, theirs):
         return False, "has its columns in another order"
     if len(ours["time"]) != len(theirs["time"]):
         return False, f"has {len(ours['time'])} rows, not {len(theirs['time'])}"
-    sizes = {name: difference(ours[name], values) for name, values in theirs.items()}
+    sizes = {
+        name: np.abs(np.subtract(ours[name], values)).max() / scale(name, theirs)
+        for name, values in theirs.items()
+    }
     wrong = [name for name, size in sizes.items() if not size <= LIMIT]
     shown = sorted(wrong, key=sizes.get, reverse=True) or [max(sizes, key=sizes.get)]
     return not wrong, ", ".join(f"{sizes[name]:.1e} {name}" for name in shown)

@@ -9,6 +9,9 @@ import sys
 from functools import reduce
 from unittest import mock
 
+from released_runs import FIRST
+from skfem import LinearForm
+
 import nacns_skfem as nacns
 import nacns_skfem.exercises
 
@@ -16,7 +19,7 @@ REQUIRED, FACTORY = "<required>", "<factory>"
 
 
 @contextlib.contextmanager
-def specimens():
+def specimens(release):
     """Yield the package, an instance of each class, and each case at its defaults."""
     rod = nacns.Problem(nacns.Domain.box(1, 64), phi0=lambda x: x[0])
     sim = nacns.Simulation(rod, dt=0.01)
@@ -40,6 +43,8 @@ def specimens():
         *(rod, rod.domain, sim, sim.state, sim.ledger, result, sheet, study),
     ]
     found = {type(instance).__name__: instance for instance in instances}
+    if release != FIRST:
+        found |= later_specimens(rod, result)
     for name in ("melt", "convergence", "laser", "dendrite", "crystal"):
         found[name] = getattr(nacns.cases, name)()
     found["sheet_material"] = sheet.material(
@@ -47,6 +52,24 @@ def specimens():
     )
     with contextlib.closing(nacns.explore(rod, dt=0.01)) as panel:
         yield found | {"nacns": nacns, "panel": panel}
+
+
+def later_specimens(rod, result):
+    """Return what release 4900ab6 adds."""
+    instances = [
+        nacns.Beam(1, 1, 0.5, (0, 0)),
+        nacns.Equations(rod, result[0], result[-1]),
+        nacns.Field(),
+        nacns.Inlet(1, 1),
+        nacns.Outlet(),
+        nacns.Solid(1, 1),
+        nacns.Table([0, 1], [1, 2]),
+        nacns.Term("phi", LinearForm(lambda v, w: v)),
+    ]
+    found = {type(instance).__name__: instance for instance in instances}
+    for name in ("wax", "gallium", "ice", "fin", "melt_pool", "free_dendrite"):
+        found[name] = getattr(nacns.cases, name)()
+    return found | {"thin_material": nacns.Material.thin_interface(1, 1, 4, 0.05)}
 
 
 def find(specimens, path):

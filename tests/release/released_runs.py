@@ -1,5 +1,6 @@
 """The runs whose ledgers are pinned, and how a ledger is compared with the release's."""
 
+import gzip
 import inspect
 import json
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import nacns_skfem as nacns
 from nacns_skfem import Wall, cases
 
+RELEASES = FIRST, SECOND = "8059202", "4900ab6"
 DATA = Path(__file__).parent / "data"
 SCRIPTS = Path(__file__).parent / "scripts"
 OF_THE_SOLVER = {
@@ -19,21 +21,59 @@ OF_THE_SOLVER = {
     "linear_iterations",
     "rejections",
 }
+TOTALS = ("energy", "entropy", "kinetic_energy", "integral_phi", "integral_theta")
+OF_THE_STATE = {"time", "dt", "vertices", *TOTALS}
 
 
-def recorded(name):
-    return json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"))
+def recorded(release, name):
+    path = DATA / release / f"{name}.json"
+    if path.exists():
+        return json.loads(path.read_bytes())
+    return json.loads(gzip.decompress(path.with_suffix(".json.gz").read_bytes()))
 
 
 def totals(ledger):
     return {name: ledger[name].tolist() for name in ledger if name not in OF_THE_SOLVER}
 
 
-def assert_totals(ledger, released, rtol):
-    """Compare each column on its own scale. The floor is for those that hold only rounding."""
+def scale(name, ledger):
+    """Return what a column's differences count against, in any units.
+
+    That is its largest value, with a floor for the columns that may hold only rounding.
+    """
+
+    def largest(start):
+        sizes = [np.abs(ledger[other]).max() for other in ledger if other.startswith(start)]
+        return max(sizes, default=0)
+
+    kind, dt, floor = name.split(":")[0], np.max(ledger["dt"]), 0
+    total = np.abs(ledger["entropy" if "entropy" in kind else "energy"]).max()
+    if kind == "fraction":  # the root of an equation for the energy, which magnifies its rounding
+        floor = 100
+    elif kind.startswith("wall_force"):
+        floor = largest("wall_force")
+    elif kind.startswith("momentum"):
+        floor = max(largest("momentum"), largest("wall_force") * dt)
+    elif kind in ("force_work", "buoyancy_work", "wall_work"):
+        floor = largest("kinetic_energy") / dt
+    elif kind in ("energy_jump", "entropy_jump", "remesh_entropy"):
+        floor = 1e-4 * total
+    elif kind != "entropy_production" and name not in OF_THE_STATE:  # the other rates
+        floor = 1e-4 * total / dt
+    return max(np.abs(ledger[name]).max(), floor, np.finfo(float).tiny)
+
+
+def assert_totals(ledger, released, rtol, release):
+    """Compare each column on its own scale. A recorded number stands for a constant column."""
     for name, values in released.items():
-        atol = rtol * max(np.abs(values).max(), 1e-3)
-        np.testing.assert_allclose(ledger[name], values, rtol=0, atol=atol, err_msg=name)
+        size = max(np.abs(values).max(), 1e-3) if release == FIRST else scale(name, released)
+        np.testing.assert_allclose(ledger[name], values, rtol=0, atol=rtol * size, err_msg=name)
+
+
+def assert_end(ledger, released):
+    """Compare the last row with pairs of a value and the difference that it allows."""
+    for name, (value, allowed) in released.items():
+        np.testing.assert_allclose(ledger[name][-1], value, rtol=0, atol=allowed, err_msg=name)
 
 
 def cavity(dim=2, cells=5, **changes):

@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from released_runs import WALLS, cavity, formulas, run
+from released_runs import TOTALS, WALLS, cavity, formulas, run
 from scipy.special import expit
 from skfem import LinearForm
 from skfem.helpers import dot, grad
@@ -317,21 +317,33 @@ class Approximate:
     cells: int | None = None
     dt: object = None
     order: int = 2
+    tolerance: float = 1e-11
 
     def __call__(self):
         return self._run(self.cells, self.dt)
 
-    def refined(self):
-        """Yield the ledger with each step halved, and with half the spacing and width too."""
-        times = self()["time"]
+    def end(self, ledger):
+        """Return each total at the end of this run's ledger, and how far another may be from it.
+
+        The run is repeated with each step halved, and if something nucleates also with half the
+        spacing and the interface's width. At first order the error is twice what that changes, and
+        a method as good may err to the other side: so four times the change is allowed. Errors
+        can cancel, so at least 1 % of the total's range over the run is, and 1e-9 of its value.
+        """
+        times = ledger["time"]
         halves = np.sort(np.append(times[1:], (times[1:] + times[:-1]) / 2))
-        yield self._run(self.cells, self.until, save_at=halves)
-        if self.cells:
-            yield self._run(2 * self.cells, self.until, save_at=halves)
+        meshes = [self.cells, 2 * self.cells] if self.cells else [None]
+        finer = [self._run(cells, self.until, save_at=halves) for cells in meshes]
+        found = {"time": [self.until, 1e-12 * self.until]}
+        for name in TOTALS:
+            value = ledger[name][-1]
+            change = max(abs(other[name][-1] - value) for other in finer)
+            found[name] = [value, max(4 * change, 0.01 * np.ptp(ledger[name]), 1e-9 * abs(value))]
+        return found
 
     def _run(self, cells, dt, **saves):
         problem = (self.problem(cells) if cells else self.problem()).replace(dt=None)
-        sim = nacns.Simulation(problem, dt, tolerance=1e-11, order=self.order)
+        sim = nacns.Simulation(problem, dt, tolerance=self.tolerance, order=self.order)
         return sim.run(until=self.until, progress=False, **saves).ledger
 
 
@@ -347,14 +359,14 @@ APPROXIMATE = {
     "automatic steps, thin": Approximate(thin, 100),
     "automatic steps, noise": Approximate(lambda: thin(noise=0.01, seed=3), 100),
     "adaptive step, order 2": Approximate(cavity, 0.05, dt=ADAPTIVE),
-    "adaptive step, held": Approximate(lambda: real(flow=False), 60, dt=ADAPTIVE),
+    "adaptive step, held": Approximate(lambda: real(flow=False), 60, dt=ADAPTIVE, tolerance=1e-8),
     "adaptive step, held, order 1": Approximate(lambda: real(flow=False), 60, dt=ADAPTIVE, order=1),
     "melt nucleates": Approximate(lambda n: melting(n, dim=1), 200, 32),
     "melt nucleates, order 1": Approximate(lambda n: melting(n, dim=1), 200, 32, dt=10, order=1),
     "melt nucleates at 1 K": Approximate(lambda n: melting(n, 1.0, dim=1), 200, 32, dt=10),
-    "melt nucleates, with flow": Approximate(melting, 200, 8),
+    "melt nucleates, with flow": Approximate(melting, 200, 16, dt=20, order=1),
     "ice nucleates": Approximate(lambda n: freezing(n, dim=1), 30, 32),
     "ice nucleates on parts": Approximate(
-        lambda n: with_parts(freezing(n, flow=False), 20, 2.4e6), 30, 12
+        lambda n: with_parts(freezing(n, flow=False), 20, 2.4e6), 60, 24
     ),
 }

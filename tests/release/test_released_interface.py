@@ -1,18 +1,24 @@
-"""The release's names, signatures, defaults and flags stay. The interface may only grow."""
+"""Each release's names, signatures, defaults and flags stay. The interface may only grow."""
 
 import builtins
 import collections.abc
 
+import numpy as np
 import pytest
 import released_interface
 from released_interface import FACTORY, REQUIRED, command, find, flags, parameters
-from released_runs import recorded
+from released_runs import RELEASES, SECOND, recorded
 
 import nacns_skfem as nacns
 
-RELEASED = recorded("interface")
-# The totals show that a hand-built material still runs as with an implicitness of 0.
-OTHER_DEFAULTS = {("nacns.Simulation", "implicitness"): "None"}
+RELEASED = {release: recorded(release, "interface") for release in RELEASES}
+# None leaves these to the model. The totals pin its implicitness and its quadrature.
+OTHER_DEFAULTS = {
+    ("nacns.Simulation", "implicitness"): "None",
+    ("nacns.Simulation", "quadrature_order"): "None",
+    ("nacns.Simulation", "tolerance"): "None",
+    ("nacns.Equations", "quadrature_order"): "None",
+}
 KINDS = {
     "POSITIONAL_ONLY": {"POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"},
     "KEYWORD_ONLY": {"KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD"},
@@ -21,8 +27,18 @@ KINDS = {
 
 @pytest.fixture(scope="module")
 def specimens():
-    with released_interface.specimens() as found:
+    with released_interface.specimens(SECOND) as found:
         yield found
+
+
+def each(kind):
+    """Parametrise a test by the name and the record of every entry of a kind in every release."""
+    entries = [
+        pytest.param(name, entry, id=f"{release}-{name}")
+        for release in RELEASES
+        for name, entry in RELEASED[release][kind].items()
+    ]
+    return pytest.mark.parametrize(("path", "released"), entries)
 
 
 def breaks(old, new, path=None):
@@ -71,32 +87,43 @@ def test_only_growth_counts_as_compatible(new, compatible):
     assert (not list(breaks(old, parameters(new)))) == compatible
 
 
-@pytest.mark.parametrize("path", RELEASED["signatures"])
-def test_signature(path, specimens):
-    assert not list(breaks(RELEASED["signatures"][path], parameters(find(specimens, path)), path))
+@each("signatures")
+def test_signature(path, released, specimens):
+    assert not list(breaks(released, parameters(find(specimens, path)), path))
 
 
-@pytest.mark.parametrize("path", RELEASED["exports"])
-def test_exports(path, specimens):
+@each("exports")
+def test_exports(path, released, specimens):
     module = find(specimens, path)
-    assert set(RELEASED["exports"][path]) <= set(module.__all__) & set(dir(module))
+    assert set(released) <= set(module.__all__) & set(dir(module))
 
 
-@pytest.mark.parametrize("owner", RELEASED["members"])
-def test_members(owner, specimens):
-    assert not [name for name in RELEASED["members"][owner] if not hasattr(specimens[owner], name)]
+@each("members")
+def test_members(path, released, specimens):
+    assert not [name for name in released if not hasattr(specimens[path], name)]
 
 
-@pytest.mark.parametrize("path", RELEASED["bases"])
-def test_bases(path, specimens):
+@each("bases")
+def test_bases(path, released, specimens):
     known = vars(builtins) | vars(collections.abc) | {"Error": nacns.Error}
-    for name in RELEASED["bases"][path]:
+    for name in released:
         assert issubclass(find(specimens, path), known[name]), name
 
 
-def test_substances_and_the_defaults_of_problems_and_cases(specimens):
-    for path, value in RELEASED["values"].items():
-        assert find(specimens, path) == (tuple(value) if type(value) is list else value), path
+@pytest.mark.parametrize("release", RELEASES)
+def test_substances_and_the_defaults_of_problems_and_cases(release, specimens):
+    for path, value in RELEASED[release]["values"].items():
+        expected = tuple(value) if type(value) is list else value
+        if type(value) is float:  # some are computed, and round differently elsewhere
+            expected = pytest.approx(value, rel=1e-12, abs=0)
+        assert find(specimens, path) == expected, path
+
+
+def test_the_functions_of_substances(specimens):
+    for path, (temperatures, values) in RELEASED[SECOND]["functions"].items():
+        assert find(specimens, path)(np.array(temperatures)) == pytest.approx(values, rel=1e-12), (
+            path
+        )
 
 
 def test_the_options_of_a_picture(tmp_path):
@@ -106,9 +133,9 @@ def test_the_options_of_a_picture(tmp_path):
     assert (tmp_path / "a.png").exists()
 
 
-@pytest.mark.parametrize("line", RELEASED["flags"])
-def test_flags(line):
-    assert set(RELEASED["flags"][line]) <= set(flags(line))
+@each("flags")
+def test_flags(path, released):
+    assert set(released) <= set(flags(path))
 
 
 def test_command_lines(tmp_path, monkeypatch):
@@ -126,6 +153,8 @@ def test_command_lines(tmp_path, monkeypatch):
     adaptive = "--adaptive-step 0.1 --levels 1 --tolerance 1e-6"
     assert status(f"{melt} --until 0.001 --overwrite {adaptive}") == 0
     assert nacns.load("stored").ledger["vertices"][-1] > 25
+    assert status("run wax --cells 4 --order 1 --until 1 --quiet --output wax") == 0
+    assert "fraction" not in nacns.load("wax").ledger
     assert status("run nothing") == 2
     assert status("tutorials class --solutions") == 0
     assert len(list(tmp_path.glob("class/*.ipynb"))) >= 13

@@ -1,19 +1,31 @@
-"""The examples in the release's docs and the solutions of its tutorials still run."""
+"""The examples in the releases' docs and the solutions of the first one's tutorials still run.
 
+The examples in `LONG` take minutes. Their runs stop within three steps and their assertions are
+left out, which shows only that the calls work. With NACNS_FULL=1 they run as they are.
+"""
+
+import os
 import warnings
 
 import ipywidgets
 import matplotlib.pyplot as plt
 import pytest
-from released_runs import DATA
+from released_runs import DATA, SECOND
 
-EXAMPLES, TUTORIALS = (sorted(DATA.glob(f"{kind}/*.py")) for kind in ("examples", "tutorials"))
+import nacns_skfem as nacns
+
+EXAMPLES, TUTORIALS = (sorted(DATA.glob(f"*/{kind}/*.py")) for kind in ("examples", "tutorials"))
+LONG = [
+    DATA / SECOND / "examples" / f"{name}.py"
+    for name in ("README", "apparatus", "dendrites", "gallery", "materials")
+]
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    def run(script):
-        code = compile(script.read_text(encoding="utf-8"), str(script), "exec")
+    def run(script, assertions=True):
+        text = script.read_text(encoding="utf-8")
+        code = compile(text, str(script), "exec", optimize=0 if assertions else 1)
         exec(code, {"__name__": "__main__"})
 
     monkeypatch.chdir(tmp_path)
@@ -33,14 +45,38 @@ def interact(**sliders):
     return call
 
 
+def cut_short(run):
+    """Return a `Simulation.run` that takes one step, or saves three states if asked for several."""
+
+    def short(sim, *arguments, **options):
+        result = run(sim, *arguments, **options, stop=lambda state: True)
+        time = sim.state.time
+        return run(sim, 2 * time, save_at=[1.5 * time]) if "save_every" in options else result
+
+    return short
+
+
+def label(script):
+    return f"{script.parents[1].name}-{script.stem}"
+
+
 def test_no_script_is_missing():
-    assert (len(EXAMPLES), len(TUTORIALS)) == (12, 13)
+    assert (len(EXAMPLES), len(TUTORIALS)) == (24, 13)
 
 
 @pytest.mark.filterwarnings("error::nacns_skfem.ResolutionWarning")
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+@pytest.mark.parametrize("script", [s for s in EXAMPLES if s not in LONG], ids=label)
 def test_example(script, run):
     run(script)
+
+
+@pytest.mark.filterwarnings("error::nacns_skfem.ResolutionWarning")
+@pytest.mark.parametrize("script", LONG, ids=label)
+def test_long_example(script, run, monkeypatch):
+    full = bool(os.environ.get("NACNS_FULL"))
+    if not full:
+        monkeypatch.setattr(nacns.Simulation, "run", cut_short(nacns.Simulation.run))
+    run(script, assertions=full)
 
 
 @pytest.mark.slow
