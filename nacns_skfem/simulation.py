@@ -30,6 +30,7 @@ from .support import checks, signatures
 from .support.progress import progress_bar
 from .support.summary import tree
 
+TIGHTEST_DEFAULT = 1e-8  # of the solver's tolerance, where an AdaptiveStep needs a tighter one
 RESUME_OPTIONS = ("dt", "order", "tolerance", "implicitness", "linear_solver", "substeps")
 
 
@@ -84,8 +85,11 @@ class Simulation:
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
         dt = problem.dt if dt is None else dt
         dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
+        defaults = model_type(problem).defaults(problem, automatic_steps=dt is None)
+        if tolerance is None and isinstance(dt, AdaptiveStep):
+            tolerance = min(defaults.tolerance, max(dt.tolerance / 10, TIGHTEST_DEFAULT))
         options = resolve_options(
-            model_type(problem).defaults(problem, automatic_steps=dt is None),
+            defaults,
             order=problem.order if order is None and implicitness is None else order,
             implicitness=implicitness,
             tolerance=tolerance,
@@ -309,14 +313,16 @@ class Simulation:
                 with suppress(StorageError):  # the first error is the one to report
                     record.note(stepper.now, self.problem, not self.result, urgent=True)
                 raise
+        self._warn(end=True)
         return self.result
 
-    def _warn(self, start: bool = False) -> None:
+    def _warn(self, start: bool = False, end: bool = False) -> None:
         """Give each warning once in a simulation."""
         now = self._stepper.now
         state, when = now.state(), "" if start else f"At t = {now.time:.4g}: "
         for name, diagnostic in now.model.diagnostics().items():
-            if name not in self._warned and (diagnostic.at_start or not start):
+            due = diagnostic.only_at_end == end and (diagnostic.at_start or not start)
+            if due and name not in self._warned:
                 for text in diagnostic.check(now, state, start):
                     self._warned.add(name)
                     warnings.warn(diagnostic.category(when + text), stacklevel=3)

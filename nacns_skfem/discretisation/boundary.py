@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..mesh import simplices
 from ..mesh.normals import CORNER, facet_normals, mean_normals, tangent_projections
-from ..problem.conditions.openings import Inlet
+from ..problem.conditions.openings import Inlet, Outlet
 from ..problem.conditions.wall import Condition, Wall
 from ..support import checks
 from ..support.checks import Array
@@ -36,6 +36,7 @@ class Boundary:
     def __init__(self, subdomains: Subdomains, walls: dict[str, Condition]) -> None:
         spaces, grid = subdomains.spaces, subdomains.spaces.domain.grid
         self.spaces, self.subdomains, self.walls = spaces, subdomains, walls
+        self.open_walls = [name for name, wall in walls.items() if isinstance(wall, Inlet | Outlet)]
         self.facets: dict[str, Array] = {}
         taken = np.zeros(len(grid.apex), dtype=bool)
         for name in walls:  # a facet with several names counts for the first

@@ -64,8 +64,8 @@ class Discretisation:
         self.assembler = Assembler(spaces)
         self.boundary = Boundary(self.subdomains, walls_by_name(problem))
         flowing = self.subdomains.substance & flow
-        self._active_dofs = ActiveDofs(self.boundary, flowing, flowing)
-        self.cell_batches = self._active_dofs.cell_batches
+        self.last_active_dofs = ActiveDofs(self.boundary, flowing, flowing)
+        self.cell_batches = self.last_active_dofs.cell_batches
         self.wall_batches = [
             batch
             for wall in dict.fromkeys(term.wall for term in self.terms.values() if term.wall)
@@ -96,15 +96,15 @@ class Discretisation:
 
         By default all of the substance has. The last answer is kept, as it seldom changes.
         """
-        last, substance = self._active_dofs, self.subdomains.substance & self.flow
+        last, substance = self.last_active_dofs, self.subdomains.substance & self.flow
         flowing = substance if flowing is None else flowing & substance
         stopping = np.zeros_like(flowing)
         if old is not None:
             moving = np.abs(self.spaces.view(old, "u")).max(axis=0) > 0
             stopping = moving[self.spaces.space("u").cell_dofs].any(axis=0) & substance & ~flowing
         if (flowing != last.flowing).any() or (stopping != last.stopping).any():
-            self._active_dofs = ActiveDofs(self.boundary, flowing, stopping)
-        return self._active_dofs
+            self.last_active_dofs = ActiveDofs(self.boundary, flowing, stopping)
+        return self.last_active_dofs
 
     def cells_with_flow(self, liquid: Array) -> Array:
         """Tell which cells touch a `liquid` vertex, a moving wall or an inlet."""

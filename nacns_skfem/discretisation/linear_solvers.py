@@ -11,7 +11,7 @@ from skfem.helpers import dot, grad
 from ..fem.spaces import Spaces
 from ..mesh.domain import Domain
 from ..solvers import amg
-from ..solvers.direct import Factorisation
+from ..solvers.direct import Factorisation, PatternFactoriser
 from ..solvers.ordering import minimum_degree, nested_dissection
 from ..support import memory
 from ..support.checks import Array
@@ -19,6 +19,7 @@ from .system import StepSystem
 
 # The vertices past which "auto" takes AMG, by dimension, for the scalar fields and for (u, p).
 DIRECT_LIMIT = {1: (np.inf,), 2: (600_000, 300_000), 3: (2_500, 2_500)}
+JACOBI_LIMIT = 300  # the stiffness up to which Jacobi's iterations cost less than AMG's setup
 GRADED = 3  # the ratio of spacings from which cuts by coordinates cross too many fine cells
 
 
@@ -60,6 +61,8 @@ class LinearSolverFactory:
         self.scalar_preconditioner = scalar_preconditioner
         self.reused, self.stabilised = reused, stabilised
         self._orders: dict[int, Array] = {}
+        self._scalar_factoriser: PatternFactoriser | None = None
+        self._may_take_jacobi = method == "auto"
 
     def __call__(self, system: StepSystem, block: int, matrix: sp.csr_array) -> Any:
         """Return a function that solves with the matrix."""
@@ -71,6 +74,28 @@ class LinearSolverFactory:
             except RuntimeError:  # a zero pivot, which the next matrix need not have
                 pass
         return self._multigrid(system, block, matrix)
+
+    def scalar_inverse(
+        self, spaces: Spaces, pattern: sp.csr_array, entries: Array, scale: Array, stiffness: float
+    ) -> amg.Solve:
+        """Return a function that solves a P1 reaction-diffusion system with these `entries`.
+
+        `stiffness` is its largest diagonal entry over that of the reaction alone.
+        """
+        if self.methods[0] == "direct":
+            try:
+                if self._scalar_factoriser is None:
+                    order = elimination_order(spaces, ["theta"])
+                    self._scalar_factoriser = PatternFactoriser(pattern, order)
+                return self._scalar_factoriser(entries)
+            except (MemoryError, SystemError):
+                self.methods[0] = "amg"
+            except RuntimeError:
+                pass
+        matrix = sp.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape)
+        if self._may_take_jacobi and stiffness < JACOBI_LIMIT:
+            return amg.Krylov(matrix, (1 / matrix.diagonal()).__mul__, scale)
+        return amg.Krylov(matrix, amg.diffusion_preconditioner(matrix, len(scale)), scale)
 
     def _factorisation(self, system: StepSystem, block: int, matrix: sp.csr_array) -> Factorisation:
         fields = system.spaces.blocks[block]
@@ -98,7 +123,9 @@ class LinearSolverFactory:
         solve = amg.block_gauss_seidel(matrix, scalars, *solves) if solves[1:] else solves[0]
         scale = system.scale[system.blocks[block]]
         reduction = 1e-3 if solves[1:] else 1e-2  # taken in turn, they underrate the error
-        return amg.Krylov(matrix, lambda r: system.project(solve(r), block), scale, reduction)
+        return amg.Krylov(
+            matrix, lambda r: system.active.project(solve(r), block), scale, reduction
+        )
 
 
 def elimination_order(spaces: Spaces, fields: list[str]) -> Array:

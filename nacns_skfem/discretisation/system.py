@@ -147,7 +147,7 @@ class StepSystem:
             return term.region in batch.regions
         return term.in_parts or self.discretisation.subdomains.in_substance(batch)
 
-    def _integrands(
+    def integrands(
         self, terms: Sequence[WeakFormTerm], contexts: Contexts, by: Sequence[str] = ()
     ) -> Iterator[tuple[CellBatch, Symbol]]:
         """Yield each equation's terms on each batch, or their derivatives `by` some fields."""
@@ -162,13 +162,13 @@ class StepSystem:
 
     def vector(self, terms: Sequence[WeakFormTerm], contexts: Contexts) -> Array:
         """Test some terms with every shape function, the walls' included. Shape (unknowns,)."""
-        return self.discretisation.assembler.vector(self._integrands(terms, contexts))
+        return self.discretisation.assembler.vector(self.integrands(terms, contexts))
 
     def matrix(
         self, terms: Sequence[WeakFormTerm], x: Array, rows: Sequence[str], by: Sequence[str]
     ) -> sp.csr_array:
         """Return the derivative of the `rows` of `vector` by some fields."""
-        integrands = self._integrands(terms, self.contexts(x), by)
+        integrands = self.integrands(terms, self.contexts(x), by)
         return self.discretisation.assembler.matrix(integrands, rows, by)
 
     def residual(self, x: Array, block: int) -> Array:
@@ -179,13 +179,17 @@ class StepSystem:
         terms = self.terms(self.spaces.blocks[block])
         residual = self.vector(terms, contexts)[self.blocks[block]]
         if not np.isfinite(residual).all():
-            own = self._non_finite_own_terms(terms, x)
-            blamed = f"the term {own[0]!r}" if own else "the residual"
-            raise NoConvergence(f"{blamed} is NaN or infinite", x)
+            raise self.not_finite(x)
         return self.active.block_projections[block] @ residual
 
-    def _non_finite_own_terms(self, terms: Iterable[WeakFormTerm], x: Array) -> list[str]:
-        own = (term for term in terms if term.name.startswith(OWN))
+    def not_finite(self, x: Array) -> NoConvergence:
+        """Return the failure of a residual that is not finite, which names a user's term."""
+        own = self._non_finite_own_terms(x)
+        blamed = f"the term {own[0]!r}" if own else "the residual"
+        return NoConvergence(f"{blamed} is NaN or infinite", x)
+
+    def _non_finite_own_terms(self, x: Array) -> list[str]:
+        own = (term for term in self.discretisation.terms.values() if term.name.startswith(OWN))
         bad = (t for t in own if not np.isfinite(self.vector([t], self.contexts(x))).all())
         return [term.name.removeprefix(OWN) for term in bad]
 
@@ -244,7 +248,7 @@ class StepSystem:
         """Refuse users' terms that are not finite at `x`, or that leave their field open."""
         problem = self.discretisation.problem
         with np.errstate(all="ignore"):
-            for name in self._non_finite_own_terms(self.discretisation.terms.values(), x):
+            for name in self._non_finite_own_terms(x):
                 raise InputError(
                     f"The term {name!r} is NaN or infinite at t = {self.time:.6g}. Keep "
                     "logarithms, roots and denominators away from 0, as with np.maximum."

@@ -70,6 +70,8 @@ class Assembler:
 
         tests = [i for field in rows for i in self.spaces.indices[field]]
         trials = [j for field in columns for j in self.spaces.indices[field]]
+        if len(tests) == len(trials) == 1:
+            return block(*tests, *trials)
         return sp.block_array([[block(i, j) for j in trials] for i in tests], format="csr")
 
     def _pattern(self, test: Space, trial: Space) -> list[Array]:

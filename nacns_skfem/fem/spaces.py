@@ -18,7 +18,7 @@ class Unknown:
     name: str
     degree: int = 1
     rank: int = 0
-    block: int = 0  # the solver takes the fields of a block together
+    block: int | None = 0  # the solver takes a block's fields together. None follows from others.
     evolves: bool = True  # or else it is a multiplier, which belongs to a step and not to its ends
 
 
@@ -70,7 +70,8 @@ class Spaces:
         self.domain, self.dim = domain, domain.dim
         self.fields = {field.name: field for field in table}
         self.evolving = [field.name for field in table if field.evolves]
-        self.blocks = [[f.name for f in table if f.block == b] for b in range(table[-1].block + 1)]
+        numbers = sorted({field.block for field in table if field.block is not None})
+        self.blocks = [[field.name for field in table if field.block == b] for b in numbers]
         by_degree = {degree: Space(domain, degree) for degree in {f.degree for f in table}}
         self.linear, self.indices = by_degree[1], {}
         self.components: list[Space] = []

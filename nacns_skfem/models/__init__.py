@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..problem.materials.datasheet import DataSheet
 from ..problem.materials.material import (
     HeldMaterial,
     Material,
@@ -11,12 +12,14 @@ from ..problem.materials.material import (
 )
 from ..problem.problem import Problem, settings
 from .base import Model
+from .enthalpy.model import EnthalpyModel
 from .options import Options
 from .paper.model import PaperModel
 from .thick_interface.model import ThickInterfaceModel, ViscousSolidModel
 from .thin_interface.model import ThinInterfaceModel
 
 MODELS: dict[type, type[Model]] = {
+    DataSheet: EnthalpyModel,
     Material: PaperModel,
     ScaledMaterial: ViscousSolidModel,
     HeldMaterial: ThickInterfaceModel,

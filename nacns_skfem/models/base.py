@@ -64,6 +64,7 @@ class Diagnostic(NamedTuple):
     category: type[Warning]
     check: Callable[[SolutionState, State, bool], Iterator[str]]  # the flag tells the start
     at_start: bool = True  # or else only after a step
+    only_at_end: bool = False  # of a run, for what every start has and later steps outgrow
 
 
 class PhysicalScales(NamedTuple):

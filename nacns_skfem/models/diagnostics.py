@@ -12,6 +12,9 @@ from ..support import checks
 from ..support.checks import Array
 from .base import SolutionState
 
+ZERO_CELSIUS = 273.15
+CRYOGENIC = 200.0  # K. Colder than this is rare, unless the substance melts there.
+
 
 def beam_resolution(now: SolutionState, state: State, start: bool) -> Iterator[str]:
     """Say where a beam is too narrow for the mesh, which then misses some of its power."""

@@ -10,14 +10,12 @@ from ..results.state import State
 from ..support import checks
 from ..support.checks import Array
 from .base import SolutionState
-from .diagnostics import imposed_temperatures
+from .diagnostics import CRYOGENIC, ZERO_CELSIUS, imposed_temperatures
 from .paper import step_size
 
 LOSS = 0.004  # the energy that a step may lose, over the heat that it moves
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
-ZERO_CELSIUS = 273.15
 FAR = 3.0  # times ΔT from the melting point
-CRYOGENIC = 200.0  # K. Colder than this is rare, unless the substance melts there.
 ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
 
 

@@ -14,8 +14,11 @@ from ..support.checks import Array
 from ..support.summary import arguments, brief
 from .conditions.openings import Outlet
 from .materials.coefficients import coefficient
-from .materials.material import HeldMaterial, StillSolidMaterial
-from .problem import Problem, initial_values, materials, settings, walls_by_name
+from .materials.datasheet import DataSheet
+from .materials.material import HeldMaterial, Material, StillSolidMaterial
+from .materials.two_phases import evaluated
+from .problem import Problem, initial_values, materials, media, settings, walls_by_name
+from .table import Table
 
 Fingerprint = dict[str, list[float]]
 
@@ -95,14 +98,44 @@ def _tried(function: Callable[[Any], Any], arguments: Sequence[Any]) -> Any:
 def _samples(
     problem: Problem, times: Sequence[float], temperatures: Sequence[float]
 ) -> Iterator[tuple[str, Any]]:
-    domain, material, phi = problem.domain, problem.material, np.linspace(0, 1, 11)
-    thetas = [np.full_like(phi, theta) for theta in temperatures]
-    slopes = np.cos(np.outer([1.0, 2.3, 3.7][: domain.dim], np.arange(1, 25)))
-
+    domain = problem.domain
     yield "mesh", domain.points
     yield "mesh cells", domain.cells
     yield "periodic axes", domain.periodic
     yield "axisymmetry", domain.axisymmetric
+    if isinstance(problem.material, DataSheet):
+        yield from _sheet_samples(problem, temperatures)
+    else:
+        yield from _phase_field_samples(problem, problem.material, temperatures)
+    yield "flow", problem.flow
+    yield "gravity", 0 if problem.gravity is None else problem.gravity
+    for name in ("phi", "theta", "u", *problem.fields):
+        label = f"the field {name!r}" if name in problem.fields else f"{name}0"
+        yield label, _tried(partial(initial_values, problem, name), [domain.points])
+
+    timed = [
+        (name, getattr(problem, name), domain.points) for name in ("heat_source", "body_force")
+    ]
+    for name, wall in walls_by_name(problem).items():
+        nodes = np.unique(domain.walls[name])
+        yield f"wall {name!r}", nodes + 1
+        yield f"the outlet {name!r}", isinstance(wall, Outlet)
+        x = domain.points[:, nodes]
+        timed += [(f"{part} of wall {name!r}", value, x) for part, value in vars(wall).items()]
+    for name, value, x in timed:
+        if isinstance(value, str):
+            yield f"{value} {name}", 1
+        elif value is not None:
+            vector = name.startswith(("body_force", "velocity")) and not isinstance(value, float)
+            yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)
+
+
+def _phase_field_samples(
+    problem: Problem, material: Material, temperatures: Sequence[float]
+) -> Iterator[tuple[str, Any]]:
+    domain, phi = problem.domain, np.linspace(0, 1, 11)
+    thetas = [np.full_like(phi, theta) for theta in temperatures]
+    slopes = np.cos(np.outer([1.0, 2.3, 3.7][: domain.dim], np.arange(1, 25)))
     scalars = ("density", "thermal_expansion", "korteweg_force")
     for name, value in settings(material).items():
         if isinstance(value, Real) and name not in (*COEFFICIENTS, *scalars):
@@ -125,24 +158,19 @@ def _samples(
         yield f"the cells of {name!r}", domain.regions[name] + 1
         yield f"conductivity of {name!r}", _tried(k, thetas)
         yield f"heat_capacity of {name!r}", solid.heat_capacity
-    yield "flow", problem.flow
-    yield "gravity", 0 if problem.gravity is None else problem.gravity
-    for name in ("phi", "theta", "u", *problem.fields):
-        label = f"the field {name!r}" if name in problem.fields else f"{name}0"
-        yield label, _tried(partial(initial_values, problem, name), [domain.points])
 
-    timed = [
-        (name, getattr(problem, name), domain.points) for name in ("heat_source", "body_force")
-    ]
-    for name, wall in walls_by_name(problem).items():
-        nodes = np.unique(domain.walls[name])
-        yield f"wall {name!r}", nodes + 1
-        yield f"the outlet {name!r}", isinstance(wall, Outlet)
-        x = domain.points[:, nodes]
-        timed += [(f"{part} of wall {name!r}", value, x) for part, value in vars(wall).items()]
-    for name, value, x in timed:
-        if isinstance(value, str):
-            yield f"{value} {name}", 1
-        elif value is not None:
-            vector = name.startswith(("body_force", "velocity")) and not isinstance(value, float)
-            yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)
+
+def _sheet_samples(problem: Problem, temperatures: Sequence[float]) -> Iterator[tuple[str, Any]]:
+    yield "the enthalpy model", 1
+    thetas = np.linspace(temperatures[0], temperatures[1], 33), *temperatures[2:]
+    for region, medium in media(problem).items():
+        where = "" if region is None else f" of {region!r}"
+        if region is not None:
+            yield f"the cells{where}", problem.domain.regions[region] + 1
+        for name, value in arguments(medium).items():
+            if isinstance(value, Table):
+                yield name + where, np.append(value.times, value.values)
+            elif callable(value):
+                yield name + where, _tried(partial(evaluated, name, value), thetas)
+            elif value is not None:
+                yield name + where, value

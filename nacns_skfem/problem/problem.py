@@ -22,10 +22,11 @@ from .conditions.placing import MIRROR, check_wall, checked_walls, placed
 from .conditions.wall import Condition, Source, Wall
 from .fields import Field, Term, check_additions
 from .materials.coefficients import check_material
+from .materials.datasheet import DataSheet
 from .materials.gradient_energy import directions
 from .materials.material import Material
-from .materials.solid import Solid, as_material, checked_regions
-from .table import Table, switches
+from .materials.solid import Solid, as_material, checked_regions, region
+from .table import Table, jumps, switches
 
 
 @runtime_checkable
@@ -48,12 +49,14 @@ class Problem:
     ----------
     domain : Domain
         Where it happens.
-    material : Material
-        What melts.
+    material : DataSheet or Material
+        What melts. A `DataSheet` selects the enthalpy model, and a `Material` a phase field.
     phi0, theta0, u0 : float, callable, array or State
         The initial phase (0 solid, 1 melt), absolute temperature and velocity: constants,
         functions of ``x``, values at ``domain.points``, or a `State` on any mesh of the same
-        region. The default is a melt at rest at its melting temperature.
+        region. The default is a melt at rest at its melting temperature. ``theta0`` may also be a
+        dict of such values by region, with None for all the rest. With a `DataSheet`, θ decides the
+        phase, and ``phi0`` counts only where θ leaves it open, as at a melting point.
     walls : Wall, or dict of str to Wall, Inlet or Outlet
         One condition for all walls, or conditions by name. The other walls are closed.
     heat_source, body_force : constant or callable, optional
@@ -72,16 +75,17 @@ class Problem:
         Forms of your own. The ledger books each as ``energy:NAME`` and ``entropy:NAME``.
     order : {1, 2}, optional
         The order in time that `Simulation` falls back on.
-    regions : dict of str to Solid
-        The parts that conduct and never melt, by the domain's regions. All else is `material`.
+    regions : dict of str to Solid or DataSheet
+        Parts that only conduct, and with a `DataSheet` further substances, by the domain's regions.
+        All else is `material`.
     mesh : AdaptiveMesh, optional
         What `Simulation` falls back on.
     """
 
     domain: Domain
-    material: Material = field(default_factory=Material)
+    material: Material | DataSheet = field(default_factory=Material)
     phi0: Initial = 1.0
-    theta0: Initial | None = None
+    theta0: Initial | Mapping[str | None, Initial] | None = None
     u0: Initial | None = None
     walls: Wall | Mapping[Any, Condition] = field(default_factory=Wall)
     heat_source: Source | None = None
@@ -94,19 +98,23 @@ class Problem:
     fields: Mapping[str, Field] = added(default_factory=dict)
     terms: Mapping[str, Term] = added(default_factory=dict)
     order: int | None = added(default=None)
-    regions: Mapping[str, Solid] = added(default_factory=dict)
+    regions: Mapping[str, Any] = added(default_factory=dict)
     mesh: AdaptiveMesh | None = added(default=None)
 
     def __post_init__(self) -> None:
         checks.instance(
             "domain", self.domain, Domain, "a Domain, such as Domain(mesh) or Domain.box"
         )
-        checks.instance("material", self.material, Material, "a Material")
+        checks.instance(
+            "material", self.material, Material | DataSheet, "a DataSheet or a Material"
+        )
         domain, x = self.domain, self.domain.points
         checks.store(self, lambda name, v: checks.flag(name, v) and domain.dim > 1, "flow")
         checks.store(self, checks.optional(checks.positive), "dt", "end_time")
         checks.store(self, lambda name, walls: checked_walls(walls, domain), "walls")
-        checks.store(self, lambda name, regions: checked_regions(regions, domain), "regions")
+        checks.store(
+            self, lambda name, regions: checked_regions(regions, domain, self.material), "regions"
+        )
         checks.instance("mesh", self.mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         check_openings(walls_by_name(self), domain, self.material, self.flow)
         checks.store(self, checks.times, "switch_times")
@@ -129,6 +137,9 @@ class Problem:
         vars(self).update(fields=own, terms=terms)
         phi, theta, *_ = [initial_values(self, name, x) for name in ("phi", "theta", "u", *own)]
         temperatures = [theta, *(check_wall(n, w, domain) for n, w in walls_by_name(self).items())]
+        if isinstance(self.material, DataSheet):
+            _check_terms_without_phase_field(self.terms)
+            return
 
         # Beyond the initial values, try both phases at every temperature in sight.
         seen = np.concatenate(temperatures)
@@ -194,7 +205,19 @@ def _replaced(holder: Any, changes: Mapping[str, Any]) -> Any:
         known = [*_names(holder), *settings(new["material"])]
         for name in changes:
             checks.choice("setting", name, known)
+    if isinstance(holder, DataSheet) and (new.get("melting_range") or new.get("liquid_fraction")):
+        new = dict.fromkeys(["melting_temperature", "melting_range", "liquid_fraction"]) | new
     return dataclasses.replace(holder, **new) if new else holder
+
+
+def _check_terms_without_phase_field(terms: Mapping[str, Term]) -> None:
+    for name, term in terms.items():
+        if term.field in ("phi", "mu"):
+            raise InputError(
+                f"The term {name!r} is for {term.field!r}, which has no equation in the enthalpy "
+                'model. Put it on "theta" as a heat source, or use the phase field '
+                "sheet.material(...)."
+            )
 
 
 def remember_case(problem: Problem, name: str, arguments: dict[str, Any]) -> None:
@@ -208,7 +231,39 @@ def remember_case(problem: Problem, name: str, arguments: dict[str, Any]) -> Non
 def initial_values(problem: Problem, name: str, x: Array) -> Array:
     """Evaluate a field's initial values at points (d, n)."""
     own = problem.fields.get(name)
+    if name == "theta" and isinstance(problem.theta0, Mapping):
+        return Interpolant("theta0", problem.domain, _mean_initial_temperature(problem))(
+            x.reshape(len(x), -1)
+        ).reshape(x.shape[1:])
     return _sampled(problem, name, own.initial if own else getattr(problem, f"{name}0"), x)
+
+
+def initial_temperatures(problem: Problem) -> list[tuple[Array, Any]]:
+    """Return which cells have each of the values of theta0, and that value."""
+    grid, given = problem.domain.grid, problem.theta0
+    by_region: Mapping[Any, Any] = given if isinstance(given, Mapping) else {None: given}
+    rest, found = np.ones(grid.cells.shape[1], dtype=bool), []
+    for name in sorted(by_region, key=lambda name: name is None):
+        cells = rest & (True if name is None else grid.inside([name]))
+        rest = rest & ~cells
+        value = by_region[name]
+        found.append((cells, melting_temperature(problem) if value is None else value))
+    if rest.any():
+        raise InputError("theta0 leaves some cells without a value. Add None: ... for the rest.")
+    return [(cells, value) for cells, value in found if cells.any()]
+
+
+def _mean_initial_temperature(problem: Problem) -> Array:
+    """Return theta0 by region at the vertices, between regions as a mean by volume."""
+    grid, count = problem.domain.grid, problem.domain.points.shape[1]
+    total, volume = np.zeros((2, count))
+    for cells, value in initial_temperatures(problem):
+        own = np.bincount(
+            grid.cells[:, cells].ravel(), grid.vertex_volumes()[:, cells].ravel(), count
+        )
+        total[own > 0] += own[own > 0] * _sampled(problem, "theta", value, grid.points[:, own > 0])
+        volume += own
+    return total / volume
 
 
 def _label(problem: Problem, name: str) -> str:
@@ -227,6 +282,11 @@ def _sampled(problem: Problem, name: str, value: Any, x: Array) -> Array:
 def _on_any_mesh(problem: Problem, name: str, value: Any) -> Any:
     """Turn a state, or values at the vertices, into a function of x."""
     label, domain = _label(problem, name), problem.domain
+    if name == "theta" and isinstance(value, Mapping):
+        return {
+            None if key is None else region(key, domain): _on_any_mesh(problem, name, part)
+            for key, part in value.items()
+        }
     if isinstance(value, _State):
         checks.choice(f"field of the state in {label}:", name, [*value.nodal, "u"])
         return Interpolant(label, value.domain, value.nodal.get(name, getattr(value, name)))
@@ -253,18 +313,26 @@ def beams(problem: Problem) -> dict[str, Beam]:
     return {name: flux for name, flux in fluxes if isinstance(flux, Beam)}
 
 
+def media(problem: Problem) -> dict[str | None, Any]:
+    """Return the material under None, and what fills each region under its name."""
+    found: dict[str | None, Any] = {None: problem.material}
+    return found | dict(problem.regions.items())
+
+
 def melting_temperature(problem: Problem) -> float:
     """Return θm of the problem's material."""
-    return problem.material.potential.melting_temperature
+    material = problem.material
+    return (material if isinstance(material, DataSheet) else material.potential).melting_temperature
 
 
 def solid_parts(problem: Problem) -> list[str]:
     """Return the regions that never melt."""
-    return list(problem.regions)
+    return [name for name, part in problem.regions.items() if isinstance(part, Solid)]
 
 
 def materials(problem: Problem) -> dict[str | None, Material]:
-    """Return the substance under None, and what each part acts as under its name."""
+    """Return a phase field's substance under None, and what each part acts as under its name."""
+    assert isinstance(problem.material, Material)
     melting = melting_temperature(problem)
     parts = problem.regions.items()
     return {None: problem.material, **{name: as_material(part, melting) for name, part in parts}}
@@ -280,4 +348,10 @@ def functions_of_time(problem: Problem) -> list[Any]:
 def switch_times(problem: Problem) -> list[float]:
     """Return the problem's own, and those of its tables."""
     tables = [switches(given) for given in functions_of_time(problem) if isinstance(given, Table)]
+    return sorted({*problem.switch_times, *(float(time) for each in tables for time in each)})
+
+
+def jump_times(problem: Problem) -> list[float]:
+    """Return those of the `switch_times` at which a value may jump, and not just bend."""
+    tables = [jumps(given) for given in functions_of_time(problem) if isinstance(given, Table)]
     return sorted({*problem.switch_times, *(float(time) for each in tables for time in each)})

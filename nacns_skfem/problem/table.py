@@ -53,4 +53,9 @@ class Table:
 
 def switches(table: Table) -> Array:
     """Return the times on which steps should land."""
-    return table.times if len(table.times) <= FEW else table.times[1:][np.diff(table.times) == 0]
+    return table.times if len(table.times) <= FEW else jumps(table)
+
+
+def jumps(table: Table) -> Array:
+    """Return the times that stand twice."""
+    return table.times[1:][np.diff(table.times) == 0]

@@ -32,8 +32,9 @@ EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
 
 def rates(total: str, columns: Iterable[str]) -> list[str]:
-    """Return the rates of a law, with those of the user's terms among the columns."""
-    return [*RATES[total], *(name for name in columns if name.startswith(f"{total}:"))]
+    """Return the rates of a law, with the model's and the user's own among the columns."""
+    further = (f"{total}:", f"numerical_{total}")
+    return [*RATES[total], *(name for name in columns if name.startswith(further))]
 
 
 class Ledger(Columns):

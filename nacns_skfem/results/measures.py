@@ -33,6 +33,14 @@ def melted_fraction(domain: Domain, chosen: Array, phi: Array) -> float:
     return float(np.average(_positive_share(np.sort(values, axis=0)), weights=volumes))
 
 
+def mean(domain: Domain, chosen: Array, values: Array) -> float:
+    """Return the mean of a piecewise linear field over the chosen cells."""
+    if not chosen.any():
+        return 0.0
+    weights = domain.grid.vertex_volumes()[:, chosen]
+    return float(np.average(values[domain.cells[:, chosen]], weights=weights))
+
+
 def _positive_share(values: Array) -> Array:
     """Return the share of each simplex in which a linear function is positive.
 
@@ -73,10 +81,15 @@ def pool(domain: Domain, chosen: Array | slice, values: Array, wall: str, mirror
 
 
 def front(
-    domain: Domain, chosen: Array, phi: Array, direction: ArrayLike | None, origin: ArrayLike | None
+    domain: Domain,
+    chosen: Array,
+    phi: Array,
+    level_set: Array,
+    direction: ArrayLike | None,
+    origin: ArrayLike | None,
 ) -> float:
     """Return how far φ = ½ reaches from `origin`, along `direction` or else in any direction."""
-    points = interface(domain, chosen, phi - 0.5)[0]
+    points = interface(domain, chosen, level_set)[0]
     if not points.size:
         phi = phi[domain.cells[:, chosen]] if chosen.any() else phi
         raise InputError(

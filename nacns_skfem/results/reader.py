@@ -108,7 +108,7 @@ def stored_result(folder: Path, record: dict[str, Any], ledger: Ledger) -> Resul
                 "load it again."
             )
         melting, parts = facts["melting_temperature"], facts.get("parts", ())
-        si = facts.get("si_units", False)
-        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts, si)
+        kinds = facts.get("si_units", False), facts.get("liquid_fraction", False)
+        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts, *kinds)
 
     return Result(Lazy(state, range(len(times))), times, ledger)

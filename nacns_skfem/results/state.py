@@ -40,6 +40,9 @@ class State:
         The velocity at the vertices.
     melting_temperature : float
         The material's θm.
+    enthalpy : ndarray of shape (n,)
+        In the enthalpy model: h per volume, from the solid at θm. There φ is the liquid fraction,
+        and μ is zero.
 
     Notes
     -----
@@ -66,6 +69,7 @@ class State:
         melting_temperature: float,
         parts: Iterable[str] = (),
         si_units: bool = False,
+        liquid_fraction: bool = False,
     ) -> None:
         count = domain.points.shape[1]
         absent = {f.name: np.broadcast_to(0.0, (*[domain.dim] * f.rank, count)) for f in BUILT_IN}
@@ -82,6 +86,7 @@ class State:
             _vertices=vertices,
             _parts=tuple(parts),
             _si_units=bool(si_units),
+            _liquid_fraction=bool(liquid_fraction),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -156,13 +161,17 @@ class State:
         return coefficients(self.nodal[name]) if name in self.nodal else self.basis(name).zeros()
 
     def melted_fraction(self) -> float:
-        """Return the share of the substance's volume in which φ > ½.
+        """Return the share of the substance's volume that has melted.
+
+        In the enthalpy model it is the mean liquid fraction, and for a phase field where φ > ½.
 
         Returns
         -------
         float
             Between 0 and 1. Cells that the interface crosses are cut exactly.
         """
+        if is_liquid_fraction(self):
+            return measures.mean(self.domain, substance(self), self.phi)
         return measures.melted_fraction(self.domain, substance(self), self.phi)
 
     def interface(self) -> tuple[Array, Array]:
@@ -175,7 +184,7 @@ class State:
         cells : ndarray of shape (d, m)
             The points of each piece. In 2D, ``plt.plot(*points[:, cells])`` draws the curve.
         """
-        return measures.interface(self.domain, substance(self), self.phi - 0.5)
+        return measures.interface(self.domain, substance(self), _level_set(self))
 
     def front(self, direction: ArrayLike | None = None, origin: ArrayLike | None = None) -> float:
         """Return how far the interface reaches: the position of a front, or of a tip.
@@ -198,7 +207,9 @@ class State:
         InputError
             If there is only one phase.
         """
-        return measures.front(self.domain, substance(self), self.phi, direction, origin)
+        return measures.front(
+            self.domain, substance(self), self.phi, _level_set(self), direction, origin
+        )
 
     def pool(
         self, wall: str = "top", *, isotherm: float | None = None, mirror: bool = False
@@ -222,7 +233,7 @@ class State:
             axisymmetric domain both are the diameter.
         """
         if isotherm is None:
-            return measures.pool(self.domain, substance(self), self.phi - 0.5, wall, mirror)
+            return measures.pool(self.domain, substance(self), _level_set(self), wall, mirror)
         above = self.theta - checks.absolute("isotherm", isotherm)
         return measures.pool(self.domain, slice(None), above, wall, mirror)
 
@@ -292,6 +303,20 @@ def parts(state: State) -> tuple[str, ...]:
 def si_units(state: State) -> bool:
     """Tell whether a state is known to be in metres, seconds and kelvin."""
     return vars(state).get("_si_units", False)
+
+
+def is_liquid_fraction(state: State) -> bool:
+    """Tell whether φ is the molten share of each vertex's volume, and not a phase field."""
+    return vars(state).get("_liquid_fraction", False)
+
+
+def _level_set(state: State) -> Array:
+    """Return a piecewise linear function whose zeros are the interface.
+
+    A liquid fraction g puts a flat front (g − ½) cells beyond its vertex, and so does this.
+    """
+    excess = state.phi - 0.5
+    return excess / (1 - np.abs(excess)) if is_liquid_fraction(state) else excess
 
 
 def substance(state: State) -> Array:

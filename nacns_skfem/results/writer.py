@@ -26,7 +26,7 @@ from ..support.checks import Array
 from . import files
 from .ledger import Ledger, table
 from .reader import checksum, read_checkpoint
-from .state import State, parts, si_units, to_meshio
+from .state import State, is_liquid_fraction, parts, si_units, to_meshio
 
 DIGITS = "[0-9]" * 6
 OURS = (
@@ -175,6 +175,7 @@ class Writer:
             "time": state.time,
             "melting_temperature": state.melting_temperature,
             "si_units": si_units(state),
+            "liquid_fraction": is_liquid_fraction(state),
         }
         facts |= {"run": record["run"], "mesh": record["mesh"], "parts": parts(state)}
         files.write_arrays(self.folder / files.snapshot_name(index), facts, state.nodal)

@@ -54,6 +54,14 @@ class Krylov:
         return solution * (self.scale if reduced else np.nan)
 
 
+def diffusion_preconditioner(matrix: sp.csr_array, n: int) -> Solve:
+    """Return one block Gauss–Seidel sweep of V-cycles, for reaction-diffusion fields of size n."""
+    first = VCycle(definite_part(matrix[:n, :n]))
+    if matrix.shape[0] == n:
+        return first
+    return block_gauss_seidel(matrix, n, first, diffusion_preconditioner(matrix[n:, n:], n))
+
+
 def scalars_preconditioner(matrix: sp.csr_array, n: int) -> Solve:
     """Return a block-triangular preconditioner for k ≥ 3 scalar fields, `matrix` (k n, k n).
 

@@ -66,6 +66,27 @@ class Factorisation:
         return solution
 
 
+class PatternFactoriser:
+    """Factorises many matrices that have one sparsity pattern and need no pivoting.
+
+    The permutation into the `ordering` is worked out once, which on a small mesh would cost more
+    than the factorisation.
+    """
+
+    def __init__(self, pattern: sp.csr_array, ordering: Array) -> None:
+        slots = sp.csr_array((np.arange(1.0, pattern.nnz + 1), pattern.indices, pattern.indptr))
+        self.permuted = slots[ordering][:, ordering].tocsc()
+        self.permuted.sort_indices()
+        self.slots = self.permuted.data.astype(np.int64) - 1
+        self.ordering, self.ranks = ordering, np.argsort(ordering)
+
+    def __call__(self, entries: Array) -> Solve:
+        """Return the solver for the matrix with these entries, in the pattern's order."""
+        self.permuted.data = entries[self.slots]
+        factors = _factorise(self.permuted)
+        return lambda right_side: factors.solve(right_side[self.ordering])[self.ranks]
+
+
 def _regularisation(constraint: Array, parts: Array) -> Array:
     """Return what to subtract from the scaled diagonal.
 

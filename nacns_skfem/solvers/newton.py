@@ -26,6 +26,8 @@ FULL_NEWTON_ITERATIONS = 30
 # The ratio of time steps up to which an inverse is reused. One for a far shorter step gives
 # corrections that are too small, which would pass for convergence and for a small error.
 MAX_STEP_RATIO = 1.5
+SEMISMOOTH_ITERATIONS = 60
+SEMISMOOTH_CONTRACTION = 0.1  # past which a kept inverse is recomputed
 SLOW_CONTRACTION = 0.5  # the ratio of successive corrections past which convergence is slow
 
 
@@ -55,6 +57,25 @@ class System(Protocol):
 
     def damping_factor(self, x: Array, change: Array) -> float:
         """Return the fraction of a change, at most 1, that keeps `x` admissible."""
+
+
+class PiecewiseSystem(Protocol):
+    """Equations that are smooth but for kinks, each in one unknown."""
+
+    scale: Array
+    inverse: Any
+
+    def residual(self, x: Array) -> Array:
+        """Return the residual."""
+
+    def linearise(self) -> None:
+        """Set `inverse` to a solver for the Jacobian at the last residual's x."""
+
+    def crossed_kink(self) -> bool:
+        """Tell whether an unknown has passed a kink since `linearise`, or that was never called."""
+
+    def updated(self, x: Array, change: Array) -> Array:
+        """Return x + change, where each unknown may stop just past a kink."""
 
 
 class NoConvergence(Exception):
@@ -89,6 +110,8 @@ class Newton:
         A solve ends when the correction δ has max |δᵢ| / scaleᵢ below this.
     patience : float
         An inverse is recomputed once its excess iterations have cost this many times its setup.
+    renewal_floor : float
+        Within a solve, a slow inverse is recomputed if the correction is this many tolerances.
     """
 
     def __init__(
@@ -96,8 +119,10 @@ class Newton:
         invert: Callable[[Any, int, sp.csr_array], Any],
         tolerance: float,
         patience: float = 1.0,
+        renewal_floor: float = 1e3,
     ) -> None:
         self.invert, self.tolerance, self.patience = invert, tolerance, patience
+        self.renewal_floor = renewal_floor
         self.inverses: dict[int, Any] = {}
         self.effort: Counter[str] = Counter()
         self.records: dict[int, InverseRecord] = {}
@@ -124,6 +149,31 @@ class Newton:
         except NoConvergence:
             self.inverses.clear()
             raise
+
+    def solve_semismooth(self, system: PiecewiseSystem, x: Array, tolerance: float) -> Array:
+        """Solve by the semismooth Newton method (Qi and Sun 1993), from the guess `x`.
+
+        It takes the Jacobian of whichever smooth piece each unknown is in. The test is on the size
+        of the correction, as unknowns that rest on a kink may change sides for ever.
+        """
+        previous, slow = np.inf, False
+        for _ in range(SEMISMOOTH_ITERATIONS):
+            self.effort["iterations"] += 1
+            residual = system.residual(x)
+            if renewed := slow or system.crossed_kink():
+                system.linearise()
+                self.effort["factorisations"] += 1
+            inverse = system.inverse
+            before, change = inverse.iterations, -inverse(residual)
+            self.effort["linear_iterations"] += inverse.iterations - before
+            size = np.abs(change / system.scale).max()
+            if not size < np.inf:
+                raise NoConvergence("a linear solve failed", x)
+            x = system.updated(x, change)
+            if size < tolerance:
+                return x
+            previous, slow = size, not renewed and size > SEMISMOOTH_CONTRACTION * previous
+        raise NoConvergence(f"{SEMISMOOTH_ITERATIONS} iterations were not enough", x)
 
     def _update_inverse(self, system: System, x: Array, block: int) -> sp.csr_array:
         """Assemble a diagonal block of the Jacobian at `x`, store its inverse and return it."""
@@ -191,7 +241,7 @@ class Newton:
             change = anderson.step(x / system.scale, correction) * system.scale
             x = x + system.damping_factor(x, change) * change
             slow = len(norms) > 3 and norm > SLOW_CONTRACTION**3 * np.max(norms[-4])
-            far_from_converged = norm > 1e3 * self.tolerance
+            far_from_converged = norm > self.renewal_floor * self.tolerance
             # With a single block, a new inverse is that of the full Jacobian, and pays at once.
             if slow and far_from_converged and len(system.blocks) == 1:
                 self.inverses.clear()

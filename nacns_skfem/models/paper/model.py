@@ -66,6 +66,7 @@ class PaperModel(Model):
 
     def effective_material(self) -> Material:
         """Return the material that the forms read."""
+        assert isinstance(self.problem.material, Material)
         return self.problem.material
 
     def fields(self) -> list[Unknown]:

@@ -8,9 +8,9 @@ from ...problem.materials.material import ScaledMaterial
 from ...problem.problem import Problem
 from ...results.state import State, substance
 from ..base import SolutionState
-from ..diagnostics import overshoot
+from ..diagnostics import CRYOGENIC, overshoot
 from ..paper.diagnostics import metastable_phase, no_seed_text
-from ..real_material import CRYOGENIC, temperature_units
+from ..real_material import temperature_units
 
 SIZE = 30.0  # the factor between a domain's size and the material's length that is too much
 MUSH = 0.14  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt

@@ -10,6 +10,7 @@ from ...mesh.domain import Domain
 from ...mesh.normals import facet_normals
 from ...support import checks, signatures
 from ...support.summary import call_form
+from ..materials.datasheet import DataSheet
 from ..materials.material import Material, StillSolidMaterial
 from .wall import Condition, Source
 
@@ -58,7 +59,7 @@ class Outlet(Condition):
 
 
 def check_openings(
-    walls: Mapping[str, Condition], domain: Domain, material: Material, flow: bool
+    walls: Mapping[str, Condition], domain: Domain, material: Material | DataSheet, flow: bool
 ) -> None:
     """Refuse inlets that nothing can enter by."""
     for name, inlet in walls.items():
@@ -73,7 +74,9 @@ def check_openings(
             )
         centres = domain.points[:, domain.walls[name]].mean(axis=1)
         phi = checks.sample(f"phi of wall {name!r}", inlet.phi, centres, 0.0)
-        if isinstance(material, StillSolidMaterial) and (callable(inlet.phi) or (phi != 1).any()):
+        if isinstance(material, StillSolidMaterial | DataSheet) and (
+            callable(inlet.phi) or (phi != 1).any()
+        ):
             raise InputError(
                 f"This material's solid holds still, so only melt can enter by {name!r}. Leave "
                 "phi out."

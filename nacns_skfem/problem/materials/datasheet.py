@@ -1,13 +1,18 @@
 """A real substance, and the rule that makes a phase-field material of it."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...errors import InputError, PhysicsWarning
 from ...support import checks, signatures
 from ...support.summary import added, call_form
+from ..table import Table
+from . import melting_curves
 from .coefficients import Coefficient, TwoPhaseConductivity, TwoPhaseViscosity
 from .gradient_energy import Isotropic
 from .material import THIN_INTERFACE, WIDTH, HeldMaterial, ScaledMaterial, Scales
@@ -23,8 +28,9 @@ STIFFNESS = 1e4  # a viscous solid's viscosity over the melt's
 class DataSheet:
     """A substance as a handbook gives it: in SI units, with heats per mass.
 
-    Specific heats, conductivities and the viscosity are numbers, or functions of the temperature.
-    Other consistent units work too, if `material` is given ``gravity`` in them.
+    Given to `Problem` as it is, it selects the enthalpy model. Its `material` makes a phase field.
+    Specific heats, conductivities and the viscosity are numbers, or `Table`s or functions of the
+    temperature. Other consistent units work too.
 
     Parameters
     ----------
@@ -34,45 +40,131 @@ class DataSheet:
         The melt's, in J/(kg K).
     conductivity : float or callable
         The melt's, in W/(m K).
-    viscosity : float or callable
-        The dynamic viscosity, in Pa s.
+    viscosity : float or callable, optional
+        The dynamic viscosity, in Pa s. It may be left out if nothing flows.
     latent_heat : float
         In J/kg.
-    melting_temperature : float
-        In K.
-    thermal_expansion : float
-        By volume, in 1/K.
+    melting_temperature : float, optional
+        In K. With a range or a table it is where the latent heat is counted, and defaults to where
+        half has melted.
+    thermal_expansion : float, optional
+        By volume, in 1/K. It may be left out if nothing flows.
     solid_conductivity, solid_specific_heat : float or callable, optional
         The defaults are the melt's.
     melt_density : callable, optional
         In kg/m³, by the temperature. It drives the buoyancy in place of `thermal_expansion`.
     surface_tension_slope : float
         dγ/dθ in N/(m K), which pulls a ``Wall(velocity="free")``.
+    melting_range : (float, float), optional
+        The solidus and the liquidus in K. The liquid fraction is linear between them.
+    liquid_fraction : Table, optional
+        In place of a range: the liquid fraction by the temperature, rising from 0 to 1.
+    freezing_fraction : Table, optional
+        The liquid fraction on cooling, for a substance with hysteresis.
+    permeability : float, optional
+        K₀ of the mush in m², in the Carman–Kozeny law K = K₀ g³/(1 − g)². By default the flow
+        stops within a cell of the front.
     """
 
     density: float
     specific_heat: Property
     conductivity: Property
-    viscosity: Property
-    latent_heat: float
-    melting_temperature: float
-    thermal_expansion: float
+    viscosity: Property | None = None
+    latent_heat: float = None  # type: ignore[assignment]
+    melting_temperature: float = None  # type: ignore[assignment]
+    thermal_expansion: float | None = None
     solid_conductivity: Property | None = None
     solid_specific_heat: Property | None = added(default=None)
     melt_density: Property | None = added(default=None)
     surface_tension_slope: float = added(default=0.0)
+    melting_range: tuple[float, float] | None = added(default=None)
+    liquid_fraction: Table | None = added(default=None)
+    freezing_fraction: Table | None = added(default=None)
+    permeability: float | None = added(default=None)
 
     __repr__ = call_form
 
     def __post_init__(self) -> None:
+        if self.latent_heat is None:
+            raise InputError("A DataSheet needs a latent_heat, in J/kg. Without one, use a Solid.")
         checks.store(self, checks.positive, "density", "latent_heat")
-        checks.store(self, checks.absolute, "melting_temperature")
-        checks.store(self, checks.number, "thermal_expansion", "surface_tension_slope")
-        checks.store(self, self._property, "specific_heat", "conductivity", "viscosity")
-        solids = "solid_conductivity", "solid_specific_heat"
-        checks.store(self, checks.optional(self._property), *solids, "melt_density")
+        checks.store(self, checks.optional(melting_curves.checked_range), "melting_range")
+        tables = "liquid_fraction", "freezing_fraction"
+        checks.store(self, checks.optional(melting_curves.checked_fraction), *tables)
+        checks.store(self, self._melting_temperature, "melting_temperature")
+        checks.store(self, checks.optional(checks.number), "thermal_expansion")
+        checks.store(self, checks.number, "surface_tension_slope")
+        checks.store(self, checks.optional(checks.positive), "permeability")
+        checks.store(self, self._property, "specific_heat", "conductivity")
+        optional = "viscosity", "solid_conductivity", "solid_specific_heat", "melt_density"
+        checks.store(self, checks.optional(self._property), *optional)
         if self.melt_density is not None:
             signatures.function("melt_density", self.melt_density, "theta")
+
+    @classmethod
+    def from_enthalpy(
+        cls,
+        temperatures: ArrayLike,
+        enthalpies: ArrayLike,
+        *,
+        freezing_enthalpies: ArrayLike | None = None,
+        **properties: Any,
+    ) -> "DataSheet":
+        """Return the sheet of a measured enthalpy curve, such as one from a calorimeter.
+
+        The slopes at the curve's two ends give the specific heats, and the step between those two
+        lines gives the latent heat and the liquid fraction. The sheet follows every measured point.
+
+        Parameters
+        ----------
+        temperatures : array_like
+            In K, rising, from where all is solid to where all is melt.
+        enthalpies : array_like
+            In J/kg on heating, with the sensible heat included, and from any zero. For a vendor's
+            heat in each bin, take the cumulative sum.
+        freezing_enthalpies : array_like, optional
+            The same on cooling, for hysteresis. Only its shape counts, as a cycle returns all heat.
+        **properties
+            The other arguments of `DataSheet`: ``density``, ``conductivity`` and any more.
+            ``specific_heat`` and ``solid_specific_heat``, as numbers, replace the two slopes.
+
+        Returns
+        -------
+        DataSheet
+        """
+        for name in ("density", "conductivity"):
+            if name not in properties:
+                raise InputError(f"from_enthalpy also needs the {name}.")
+        derived = {"latent_heat", "melting_temperature", "melting_range", "liquid_fraction"}
+        for name in sorted(derived & properties.keys()):
+            raise InputError(f"The curve decides the {name}. Leave that out.")
+        melt = properties.pop("specific_heat", None)
+        heats = properties.pop("solid_specific_heat", melt), melt
+        found = melting_curves.split_enthalpy(temperatures, enthalpies, *heats)
+        if freezing_enthalpies is not None:
+            cooling = melting_curves.split_enthalpy(temperatures, freezing_enthalpies, *heats)
+            found["freezing_fraction"] = cooling["liquid_fraction"]
+        return cls(**found | properties)
+
+    def _melting_temperature(self, name: str, given: float | None) -> float:
+        if self.melting_range is not None and self.liquid_fraction is not None:
+            raise InputError("Give a melting_range or a liquid_fraction, not both.")
+        if self.melting_range is None and self.liquid_fraction is None:
+            if given is None:
+                raise InputError(
+                    "A DataSheet needs a melting_temperature, a melting_range or a liquid_fraction."
+                )
+            return checks.absolute(name, given)
+        curve = melting_curves.melting_curve(self)
+        if given is None:
+            return float(melting_curves.temperature_at(curve, 0.5))
+        solidus, liquidus = melting_curves.limits(curve)
+        if not solidus <= checks.absolute(name, given) <= liquidus:
+            raise InputError(
+                f"melting_temperature is {given:g}, but the substance melts from {solidus:g} to "
+                f"{liquidus:g}. Give all in kelvin, or melting_temperature=None for the middle."
+            )
+        return float(given)
 
     def _property(self, name: str, value: Property) -> Property:
         if not callable(value):
@@ -124,6 +216,18 @@ class DataSheet:
             It also has the attributes ``stefan``, ``prandtl``, ``rayleigh``, ``grid_spacing``
             and ``time_step``.
         """
+        if self.viscosity is None:
+            raise InputError(
+                "A phase field needs the sheet's viscosity. Give it one, or give Problem the sheet "
+                "itself, for the enthalpy model."
+            )
+        if self.melting_range or self.liquid_fraction or self.freezing_fraction:
+            warnings.warn(
+                f"A phase field melts at the one temperature {self.melting_temperature:g}. For the "
+                "range or the hysteresis, give Problem the sheet itself, for the enthalpy model.",
+                PhysicsWarning,
+                stacklevel=2,
+            )
         length = checks.positive("length", length)
         difference = checks.positive("temperature_difference", temperature_difference)
         scales = Scales(length, difference, checks.number("gravity", gravity, 0))
@@ -164,7 +268,7 @@ class DataSheet:
             conductivity=self._conductivity(),
             viscosity=viscosity,
             density=self.density,
-            thermal_expansion=self.thermal_expansion,
+            thermal_expansion=self.thermal_expansion or 0.0,
             korteweg_force=False,
             surface_tension_slope=self.surface_tension_slope,
             scales=scales,

@@ -1,0 +1,223 @@
+"""The equations of the flow and of the user's fields, with the heat solved for inside them."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from skfem.helpers import dot
+
+from ...discretisation.system import StepSystem
+from ...discretisation.terms.term import OWN
+from ...problem.conditions.openings import Outlet
+from ...solvers.newton import Newton
+from ...support.checks import Array
+from . import forms
+from .curves import Phase
+from .heat import HeatOperator, HeatSystem, Transport
+
+FLOWING = 1e-3  # the liquid fraction from which the flow is solved for in the cells around a vertex
+
+
+def with_phase(operator: HeatOperator, x: Array, phase: Phase) -> Array:
+    """Return a copy of the unknowns with the θ, φ and h of a phase."""
+    x, view = x.copy(), operator.discretisation.spaces.view
+    view(x, "theta")[:], view(x, "h")[:] = phase.theta, phase.h
+    view(x, "phi")[:] = operator.curves.phi(phase)
+    return x
+
+
+def flowing_cells(operator: HeatOperator, phi: Array) -> Array:
+    """Tell which cells have flow: those at melt that has a viscosity.
+
+    Substances do not mix. So where two touch, the cells of the later one stay at rest.
+    """
+    discretisation = operator.discretisation
+    chosen = np.zeros(discretisation.spaces.domain.cells.shape[1], dtype=bool)
+    for index, (medium, batches) in enumerate(operator.batches.items()):
+        for batch in batches if medium.flows else ():
+            chosen[batch.cells] = (operator.flowing_medium[batch.dofs[1]] == index).all(axis=0)
+    return chosen & discretisation.cells_with_flow(phi > FLOWING)
+
+
+class CoupledSystem(StepSystem):
+    """A step's equations for u, p and the user's fields, as `Newton.solve` needs them.
+
+    Each residual first solves the balance of energy for the present flow, which is cheap. That is
+    nonlinear elimination (Lanzkron, Rose and Wilkes 1996). The Jacobian holds all fields, θ
+    included, so it knows how the heat answers. `old` is the ĥ, û of the step, and `tau` its τ′.
+    """
+
+    def __init__(
+        self, heat: HeatSystem, newton: Newton, heat_tolerance: float, old: Array, end: float
+    ) -> None:
+        discretisation = heat.operator.discretisation
+        active = discretisation.last_active_dofs
+        super().__init__(discretisation, active, 1.0, old, end - heat.tau, heat.tau, end)
+        self.heat, self.newton, self.heat_tolerance = heat, newton, heat_tolerance
+        self.own_heat_terms = self.terms(["theta"])
+        self._solved_for: Array | None = None
+
+    def restrict_flow(self, x: Array) -> None:
+        """Let only the cells have flow that are at the melt of `x`."""
+        if self.discretisation.flow:
+            cells = flowing_cells(self.heat.operator, self.spaces.view(x, "phi"))
+            self.active = self.discretisation.active_dofs(cells)
+            vars(self).pop("starts", None)
+
+    def solve_heat(self, x: Array) -> Array:
+        """Return `x` with the θ, φ and h that solve the balance of energy for its other fields."""
+        heat, transport = self.heat, self.heat.transport
+        if self.discretisation.flow:
+            transport = self._flow_transport(x)._replace(friction=transport.friction)
+        heat.transport = transport._replace(own=_OwnHeat(self, x) if self.own_heat_terms else None)
+        h = self.newton.solve_semismooth(heat, heat.phase.h, self.heat_tolerance)
+        return with_phase(heat.operator, x, heat.phase_at(h))
+
+    def _flow_transport(self, x: Array) -> Transport:
+        """Assemble the advection of heat by the flow of `x`."""
+        operator, boundary = self.heat.operator, self.discretisation.boundary
+        contexts = [(batch, w) for batch, w in self.contexts(x) if not batch.absent]
+        cells = [(batch, w) for batch, w in contexts if batch.wall is None]
+        advection = operator.assemble(forms.advection, cells)
+        if advection is None:
+            return Transport()
+        openings, backflow = [], []
+        for name, wall in boundary.walls.items():
+            facets = [(batch, w) for batch, w in contexts if batch.wall == name]
+            if name in boundary.open_walls and facets:
+                crossing = operator.assemble(forms.opening, facets)
+                assert crossing is not None
+                advection.data += crossing.data
+                openings.append((name, (-2 * crossing).dot))
+            if isinstance(wall, Outlet) and facets:  # melt that turns back in has the mean h_melt
+                inward = (
+                    (b, SimpleNamespace(density=np.maximum(-dot(w.u, w.n), 0))) for b, w in facets
+                )
+                nodes = self.spaces.linear.of_node[self.spaces.domain.walls[name]]
+                mean = operator.melt_enthalpy(self.heat.old)[nodes].mean()
+                backflow.append((name, self.lumped(forms.load, inward), mean))
+        diffusion = operator.assemble(forms.streamline, cells)
+        return Transport(advection, diffusion, 0.0, openings, backflow)
+
+    def lumped(self, form: Any, contexts: Any) -> Array:
+        """Return a linear form tested with the P1 functions."""
+        integrands = ((batch, form.form(self.spaces.tests["theta"], w)) for batch, w in contexts)
+        return self.spaces.view(self.discretisation.assembler.vector(integrands), "theta")
+
+    def solved(self, x: Array) -> Array:
+        """Return `solve_heat`, which is kept for a residual and its Jacobian."""
+        if self._solved_for is None or not np.array_equal(x, self._solved_for):
+            self._solved, self._solved_for = self.solve_heat(x), x
+        return self._solved
+
+    def residual(self, x: Array, block: int) -> Array:
+        """Return the residual of all equations but the heat's. Keep the friction for the next."""
+        x = self.solved(x)
+        contexts = list(self.contexts(x))
+        residual = self.vector(self.terms(self.spaces.blocks[0][1:]), contexts)[self.blocks[0]]
+        if not np.isfinite(residual).all():
+            raise self.not_finite(x)
+        if self.discretisation.flow:
+            cells = [(b, w) for b, w in contexts if b.wall is None and not b.absent]
+            friction = self.lumped(forms.friction, cells)
+            self.heat.transport = self.heat.transport._replace(friction=friction)
+        return self.active.block_projections[0] @ residual
+
+    def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
+        """Return the derivative of all equations by θ, the user's fields, u and p."""
+        x, heat, fields = self.solved(x), self.heat, self.spaces.blocks[0]
+        others, test = fields[1:], self.spaces.tests["theta"]
+        integrands = list(self.integrands(self.terms(others), self.contexts(x), fields))
+        if heat.transport.advection is not None:
+            carried = np.zeros_like(x)
+            self.spaces.view(carried, "theta")[:] = heat.operator.melt_enthalpy(heat.phase)
+            for batch in self.starts:
+                is_open = batch.wall in self.discretisation.boundary.open_walls
+                if not batch.absent and (batch.wall is None or is_open):
+                    w = SimpleNamespace(u=self.spaces.trials["u"], n=getattr(batch, "n", None))
+                    form = forms.opening if is_open else forms.advection
+                    integrands.append((batch, form.form(batch.sample(carried, "theta"), test, w)))
+        matrix = self.discretisation.assembler.matrix(integrands, fields, fields)
+        by_theta = heat.operator.matrix(heat.jacobian_entries()).copy()
+        by_theta.resize(matrix.shape)
+        matrix = matrix + by_theta
+        if self.discretisation.problem.terms:
+            matrix = matrix + self._own_couplings(x)
+        return self.constrained(matrix, 0, 0)
+
+    def _own_couplings(self, x: Array) -> sp.csr_array:
+        """Return the user's heat by the other fields, and the user's other terms by θ through φ."""
+        fields, phase = self.spaces.blocks[0], self.heat.phase
+        heat_rows = self.matrix(self.own_heat_terms, x, ["theta"], fields[1:])
+        own = [term for term in self.terms(fields[1:]) if term.name.startswith(OWN)]
+        by_phi = self.matrix(own, x, fields[1:], ["phi"])
+        blocks = [
+            [None, sp.diags_array(phase.theta) @ heat_rows],
+            [by_phi @ sp.diags_array(self.phi_slope(phase)), None],
+        ]
+        return sp.block_array(blocks, format="csr")
+
+    def phi_slope(self, phase: Phase) -> Array:
+        """Return dφ/dθ, from the part of dh/dθ that is latent."""
+        curves = self.heat.curves
+        phi, latent = curves.phi(phase), np.maximum(1 / phase.slope - curves.capacity, 0)
+        return (phi > 0) * (phi < 1) * latent / np.maximum(curves.latent_heat, 1e-300)
+
+    def project(self, change: Array, block: int) -> Array:
+        """Remove what is fixed. The change of θ goes too, as `solve_heat` finds that."""
+        change = super().project(change, block)
+        change[: self.spaces.linear.size] = 0
+        return change
+
+    def scalar_correction(self, x: Array) -> Array:
+        """Return zeros for φ and h, which follow from the heat."""
+        return np.zeros(len(x) - self.blocks[0].stop)
+
+    def set_scale(self, x: Array, theta_scale: float) -> None:
+        """Set the size of each unknown, from a prediction `x`."""
+        view, discretisation = self.spaces.view, self.discretisation
+        self.scale = np.ones(len(x))
+        view(self.scale, "theta")[:] = theta_scale
+        for name, least in discretisation.own_scales.items():
+            view(self.scale, name)[:] = max(least, np.abs(view(x, name)).max())
+        if discretisation.flow:
+            melt = next(medium for medium in self.heat.operator.media if medium.flows)
+            length = np.ptp(self.spaces.domain.points, axis=1).max()
+            speed = max(
+                melt.diffusivity / length, *(np.abs(view(y, "u")).max() for y in (x, self.old))
+            )
+            spacing = self.spaces.domain.grid.spacings.min()
+            stresses = speed, melt.kinematic_viscosity / spacing, length / self.tau
+            view(self.scale, "u")[:] = speed
+            # No later step reads the pressure, so it need only be as exact as it makes u.
+            view(self.scale, "p")[:] = 10 * max(
+                melt.density * speed * max(stresses), np.abs(view(x, "p")).max()
+            )
+
+
+class _OwnHeat:
+    """The user's terms on θ. They are a balance of entropy, so each row is multiplied by its θ."""
+
+    def __init__(self, system: CoupledSystem, x: Array) -> None:
+        self.system, self.terms = system, system.own_heat_terms
+        self.unknowns = partial(with_phase, system.heat.operator, x)
+
+    def residual(self, phase: Phase) -> Array:
+        system, x = self.system, self.unknowns(phase)
+        self.entropy_rows = system.spaces.view(
+            system.vector(self.terms, system.contexts(x)), "theta"
+        )
+        if not np.isfinite(self.entropy_rows).all():
+            raise system.not_finite(x)
+        return phase.theta * self.entropy_rows
+
+    def jacobian(self, phase: Phase) -> Array:
+        system, x, operator = self.system, self.unknowns(phase), self.system.heat.operator
+        entries = np.zeros(operator.pattern.nnz)
+        for name, slope in (("theta", np.ones(len(phase.h))), ("phi", system.phi_slope(phase))):
+            if (matrix := system.matrix(self.terms, x, ["theta"], [name])).nnz:
+                entries += phase.theta[operator.rows] * matrix.data * slope[matrix.indices]
+        entries[operator.diagonal] += self.entropy_rows
+        return entries

@@ -1,0 +1,107 @@
+"""The local error of an enthalpy step, and the limits on a step that have a physical reason."""
+
+import numpy as np
+
+from ...problem.conditions.beam import centre
+from ...problem.problem import beams
+from ...support.checks import Array
+from ..base import SolutionState, TimeStep
+from .heat import HeatOperator
+from .step import Solution
+
+TOLERANCE = 5e-3  # of a run without a dt
+FLOW_WEIGHT = 0.05  # of u's relative error. The flow follows θ, so its own errors do not add up.
+BEAM = 0.25  # of its spot, by which a beam may move in a step
+
+
+def local_error(now: SolutionState, solution: Solution, theta_scale: float) -> float:
+    """Return the step's error: the largest of those in θ, the energy, u and the user's fields.
+
+    A front makes θ beside it rise in stairs, one for each vertex that it passes. No step need
+    resolve those. So a field's error is a root mean square, weighted by where the field changes.
+    """
+    operator = solution.heat.operator
+    view, volumes = operator.discretisation.spaces.view, operator.volumes
+    error, change = _error_vector(now, solution), solution.x - now.x
+
+    def weighted_norm(name: str) -> float:
+        weights = np.abs(view(change, name)) + np.abs(view(error, name)) + 1e-300
+        return float(np.sqrt(np.average(view(error, name) ** 2, weights=weights)))
+
+    heat = volumes @ (operator.curves.latent_heat + theta_scale * operator.curves.capacity)
+    errors = [weighted_norm("theta") / theta_scale, abs(volumes @ view(error, "h")) / heat]
+    if solution.coupled:
+        names = [n for n in solution.coupled.spaces.blocks[0][1:] if n != "p"]
+        for name in names:
+            scale = view(solution.coupled.scale, name).max()
+            scale = max(scale, np.abs(view(solution.x, name)).max())
+            errors.append(weighted_norm(name) / scale * (FLOW_WEIGHT if name == "u" else 1))
+    return float(np.nan_to_num(max(errors), nan=np.inf))
+
+
+def _error_vector(now: SolutionState, solution: Solution) -> Array:
+    """Return the local error of each unknown, by Milne's device.
+
+    A formula of order q errs by a known share of its distance from the polynomial through the last
+    q + 1 states (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, III.7).
+    """
+    past, formula = now.history, solution.formula
+    order = min(1 if formula.previous is None else 2, len(past.times) - 1)
+    if order < 1:
+        return _starting_error(now, solution)
+    distances = now.time + formula.tau - np.array(past.times[: order + 1])
+    predicted = past.differences[0].copy()
+    for difference, factor in zip(past.differences[1:], np.cumprod(distances[:-1]), strict=False):
+        predicted += factor * difference
+    return (solution.x - predicted) * (
+        formula.implicit_tau / (formula.implicit_tau + distances[-1])
+    )
+
+
+def _starting_error(now: SolutionState, solution: Solution) -> Array:
+    """Return the error of a step without a past: half its distance from forward Euler.
+
+    That is passed through the step's own matrix, which removes the modes that the step has rightly
+    damped (Hosea and Shampine 1996). What a wall fixes has no error, even if it jumps.
+    """
+    heat, error = solution.heat, np.zeros_like(solution.x)
+    phase, view = heat.phase, heat.operator.discretisation.spaces.view
+    start = np.where(heat.operator.fixed, phase.h, heat.old.h)
+    distance = heat.operator.volumes * (phase.h - start) / heat.tau + heat.residual(start)
+    view(error, "h")[:] = heat.inverse(distance) / 2
+    view(error, "theta")[:] = heat.phase_at(phase.h - view(error, "h")).theta - phase.theta
+    heat.full_residual(phase.h)
+    return error
+
+
+def conduction_time(operator: HeatOperator) -> float:
+    """Return the time in which heat crosses the smallest cell of the fastest medium."""
+    spacing = operator.discretisation.spaces.domain.grid.spacings
+    return min(
+        min(spacing[batch.cells].min() for batch in batches) ** 2 / medium.diffusivity
+        for medium, batches in operator.batches.items()
+    )
+
+
+def front_motion(operator: HeatOperator, old: Array, new: Array) -> float:
+    """Return roughly by how many cells the front has moved, where it has moved most.
+
+    It is the change of the liquid fraction, and more once whole cells have changed their phase.
+    """
+    spaces = operator.discretisation.spaces
+    change = np.abs(spaces.view(new - old, "phi"))
+    if change.max() < 1:
+        return float(change.max())
+    return 1 + 1.5 * float(change[spaces.linear.cell_dofs].min(axis=0).max())
+
+
+def beam_motion(now: SolutionState, step: TimeStep) -> float:
+    """Return how far the fastest beam has moved, over what it may."""
+    problem, found = now.model.problem, [0.0]
+    for beam in beams(problem).values():
+        path = [
+            centre(beam, time, problem.domain.dim)
+            for time in np.linspace(step.span[0], step.span[1], 5)
+        ]
+        found.append(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / (BEAM * beam.spot_size))
+    return max(found)
