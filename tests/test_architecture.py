@@ -94,7 +94,7 @@ def test_no_module_uses_anothers_private_names():
     for module, tree in MODULES.items():
         assert not [name for _, name in imports(module) if name.startswith("_")], module
         text = ast.unparse(tree)
-        for name in set(re.findall(r"(?<!self)\.(_[a-z]\w*)", text)):
+        for name in set(re.findall(r"(?<!self)\.(_[a-z]\w*)", text)) - {"_asdict", "_replace"}:
             assert re.search(rf"self\.{name}\b|def {name}\b", text), (module, name)
 
 

@@ -116,15 +116,15 @@ def _book_advection(row: Row, heat: HeatSystem) -> None:
     transport, theta = heat.transport, heat.phase.theta
     if transport.advection is None:
         return
-    row["numerical_entropy"] -= heat.advected @ (1 / theta)
+    row["numerical_entropy"] -= float(heat.advected @ (1 / theta))
     entropy = heat.operator.melt_entropy(heat.phase)
     for name, inflow in transport.openings:
         row[f"inflow_energy:{name}"] += inflow(heat.h_melt).sum()
         row[f"inflow_entropy:{name}"] += (entering := inflow(entropy).sum())
         row["numerical_entropy"] -= entering
     for name, rate, mean in transport.backflow:
-        row[f"inflow_energy:{name}"] += rate @ (mean - heat.h_melt)
-        row[f"inflow_entropy:{name}"] += rate @ ((mean - heat.h_melt) / theta)
+        row[f"inflow_energy:{name}"] += float(rate @ (mean - heat.h_melt))
+        row[f"inflow_entropy:{name}"] += float(rate @ ((mean - heat.h_melt) / theta))
 
 
 def _book_time_stepping(row: Row, solution: Solution, now: SolutionState, entropy: float) -> None:

@@ -6,23 +6,25 @@ from ...problem.conditions.beam import centre
 from ...problem.problem import beams
 from ...support.checks import Array
 from ..base import SolutionState, TimeStep
-from .heat import HeatOperator
+from .heat import HeatOperator, HeatSystem
 from .step import Solution
 
 TOLERANCE = 5e-3  # of a run without a dt
 FLOW_WEIGHT = 0.05  # of u's relative error. The flow follows θ, so its own errors do not add up.
+FRONT = 1.25  # cells by which a front may move in a step. Two spoil its shape in a flow.
 BEAM = 0.25  # of its spot, by which a beam may move in a step
 
 
 def local_error(now: SolutionState, solution: Solution, theta_scale: float) -> float:
     """Return the step's error: the largest of those in θ, the energy, u and the user's fields.
 
-    A front makes θ beside it rise in stairs, one for each vertex that it passes. No step need
-    resolve those. So a field's error is a root mean square, weighted by where the field changes.
+    A field's error is a root mean square, weighted by where the field changes. So it does not
+    depend on how much of the domain is idle.
     """
     operator = solution.heat.operator
     view, volumes = operator.discretisation.spaces.view, operator.volumes
     error, change = _error_vector(now, solution), solution.x - now.x
+    view(error, "theta")[:] = _filtered(solution.heat, view(error, "h"), view(error, "theta"))
 
     def weighted_norm(name: str) -> float:
         weights = np.abs(view(change, name)) + np.abs(view(error, name)) + 1e-300
@@ -59,19 +61,27 @@ def _error_vector(now: SolutionState, solution: Solution) -> Array:
 
 
 def _starting_error(now: SolutionState, solution: Solution) -> Array:
-    """Return the error of a step without a past: half its distance from forward Euler.
-
-    That is passed through the step's own matrix, which removes the modes that the step has rightly
-    damped (Hosea and Shampine 1996). What a wall fixes has no error, even if it jumps.
-    """
+    """Return the error of a step without a past: half its distance from forward Euler."""
     heat, error = solution.heat, np.zeros_like(solution.x)
     phase, view = heat.phase, heat.operator.discretisation.spaces.view
     start = np.where(heat.operator.fixed, phase.h, heat.old.h)
     distance = heat.operator.volumes * (phase.h - start) / heat.tau + heat.residual(start)
-    view(error, "h")[:] = heat.inverse(distance) / 2
-    view(error, "theta")[:] = heat.phase_at(phase.h - view(error, "h")).theta - phase.theta
-    heat.full_residual(phase.h)
+    heat.phase = phase
+    view(error, "h")[:] = heat.inverse(distance) / 2  # as forward Euler is far from stable
+    view(error, "theta")[:] = heat.curves.phase(phase.h - view(error, "h"), heat.old.memory).theta
+    view(error, "theta")[:] -= phase.theta
     return error
+
+
+def _filtered(heat: HeatSystem, h_error: Array, theta_error: Array) -> Array:
+    """Return the error of θ, passed through the step's own matrix (Hosea and Shampine 1996).
+
+    That removes what relaxes within the step, which an implicit formula gets right. Above all these
+    are the stairs in which θ rises beside a front, one for each vertex that it passes.
+    """
+    slope, operator = heat.phase.slope, heat.operator
+    sensible = np.minimum(np.abs(h_error), np.abs(theta_error) / slope) * np.sign(theta_error)
+    return heat.inverse.solve(sensible * operator.volumes / heat.tau * ~operator.fixed)
 
 
 def conduction_time(operator: HeatOperator) -> float:
@@ -84,15 +94,16 @@ def conduction_time(operator: HeatOperator) -> float:
 
 
 def front_motion(operator: HeatOperator, old: Array, new: Array) -> float:
-    """Return roughly by how many cells the front has moved, where it has moved most.
+    """Return how far the front has moved, where it has moved most, over what it may.
 
-    It is the change of the liquid fraction, and more once whole cells have changed their phase.
+    In cells, that is the sum of the changes of the liquid fraction on the two sides of a cell.
     """
     spaces = operator.discretisation.spaces
-    change = np.abs(spaces.view(new - old, "phi"))
-    if change.max() < 1:
-        return float(change.max())
-    return 1 + 1.5 * float(change[spaces.linear.cell_dofs].min(axis=0).max())
+    change = np.abs(spaces.view(new, "phi") - spaces.view(old, "phi"))
+    cells = spaces.linear.cell_dofs
+    local = change[cells[:, (change > 0)[cells].any(axis=0)]]
+    moved = (local.max(axis=0) + local.min(axis=0)).max(initial=0)
+    return 3 / FRONT if moved == 2 else float(moved) / FRONT  # a whole cell hides how many more
 
 
 def beam_motion(now: SolutionState, step: TimeStep) -> float:
