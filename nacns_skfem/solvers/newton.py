@@ -26,6 +26,7 @@ FULL_NEWTON_ITERATIONS = 30
 # The ratio of time steps up to which an inverse is reused. One for a far shorter step gives
 # corrections that are too small, which would pass for convergence and for a small error.
 MAX_STEP_RATIO = 1.5
+DAMPED_ITERATIONS = 16
 SEMISMOOTH_ITERATIONS = 60
 SEMISMOOTH_CONTRACTION = 0.1  # past which a kept inverse is recomputed
 SLOW_CONTRACTION = 0.5  # the ratio of successive corrections past which convergence is slow
@@ -110,8 +111,6 @@ class Newton:
         A solve ends when the correction δ has max |δᵢ| / scaleᵢ below this.
     patience : float
         An inverse is recomputed once its excess iterations have cost this many times its setup.
-    renewal_floor : float
-        Within a solve, a slow inverse is recomputed if the correction is this many tolerances.
     """
 
     def __init__(
@@ -119,10 +118,8 @@ class Newton:
         invert: Callable[[Any, int, sp.csr_array], Any],
         tolerance: float,
         patience: float = 1.0,
-        renewal_floor: float = 1e3,
     ) -> None:
         self.invert, self.tolerance, self.patience = invert, tolerance, patience
-        self.renewal_floor = renewal_floor
         self.inverses: dict[int, Any] = {}
         self.effort: Counter[str] = Counter()
         self.records: dict[int, InverseRecord] = {}
@@ -149,6 +146,40 @@ class Newton:
         except NoConvergence:
             self.inverses.clear()
             raise
+
+    def solve_damped(self, system: System, x: Array, persist: bool = True) -> Array:
+        """Solve one block by damped Newton steps, for a loose tolerance and a rough guess.
+
+        The inverse is new at the start, and is kept for as long as it halves the correction. When
+        it does not, it is recomputed if the solver is to `persist`, and otherwise the solve fails.
+        """
+        previous = np.inf
+        self.inverses.clear()
+        try:
+            for _ in range(DAMPED_ITERATIONS):
+                self.effort["iterations"] += 1
+                residual, span = system.residual(x, 0), system.blocks[0]
+                change = np.zeros_like(x)
+                if not self.inverses:
+                    self._update_inverse(system, x, 0)
+                change[span] = -self._apply_inverse(system, 0, residual)
+                if np.abs(change / system.scale).max() > max(
+                    SLOW_CONTRACTION * previous, self.tolerance
+                ):
+                    if not persist:
+                        raise NoConvergence("the corrections do not shrink", x)
+                    self._update_inverse(system, x, 0)
+                    change[span] = -self._apply_inverse(system, 0, residual)
+                size = np.abs(change / system.scale).max()
+                if not size < np.inf:
+                    raise NoConvergence("a linear solve failed", x)
+                factor = system.damping_factor(x, change)
+                x, previous = x + factor * change, size * (1 if factor == 1 else 2)
+                if size < self.tolerance:
+                    return x
+            raise NoConvergence(f"{DAMPED_ITERATIONS} iterations were not enough", x)
+        finally:
+            self.inverses.clear()
 
     def solve_semismooth(self, system: PiecewiseSystem, x: Array, tolerance: float) -> Array:
         """Solve by the semismooth Newton method (Qi and Sun 1993), from the guess `x`.
@@ -241,7 +272,7 @@ class Newton:
             change = anderson.step(x / system.scale, correction) * system.scale
             x = x + system.damping_factor(x, change) * change
             slow = len(norms) > 3 and norm > SLOW_CONTRACTION**3 * np.max(norms[-4])
-            far_from_converged = norm > self.renewal_floor * self.tolerance
+            far_from_converged = norm > 1e3 * self.tolerance
             # With a single block, a new inverse is that of the full Jacobian, and pays at once.
             if slow and far_from_converged and len(system.blocks) == 1:
                 self.inverses.clear()

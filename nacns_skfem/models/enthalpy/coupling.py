@@ -10,6 +10,7 @@ from skfem.helpers import dot
 
 from ...discretisation.system import StepSystem
 from ...discretisation.terms.term import OWN
+from ...fem.algebra import value
 from ...problem.conditions.openings import Outlet
 from ...solvers.newton import Newton
 from ...support.checks import Array
@@ -57,6 +58,7 @@ class CoupledSystem(StepSystem):
         super().__init__(discretisation, active, 1.0, old, end - heat.tau, heat.tau, end)
         self.heat, self.newton, self.heat_tolerance = heat, newton, heat_tolerance
         self.own_heat_terms = self.terms(["theta"])
+        self.developed = False
         self._solved_for: Array | None = None
 
     def restrict_flow(self, x: Array) -> None:
@@ -171,9 +173,20 @@ class CoupledSystem(StepSystem):
         change[: self.spaces.linear.size] = 0
         return change
 
-    def scalar_correction(self, x: Array) -> Array:
-        """Return zeros for φ and h, which follow from the heat."""
-        return np.zeros(len(x) - self.blocks[0].stop)
+    def damping_factor(self, x: Array, change: Array) -> float:
+        """Return the share of a change that moves u by at most its size.
+
+        A flow that is just starting has no size yet, and takes the whole change.
+        """
+        if not self.discretisation.flow:
+            return 1.0
+        speed, added = (np.abs(self.spaces.view(y, "u")).max() for y in (x, change))
+        return min(1.0, speed / added) if self.developed and speed and added else 1.0
+
+    def freeze_advecting_velocity(self, x: Array) -> None:
+        """Let the u of `x` carry the momentum, which leaves Oseen's linear equations."""
+        for batch, start in self.starts.items():
+            start.constants["half_flux_star"] = value(self.discretisation.level(batch, x).half_flux)
 
     def set_scale(self, x: Array, theta_scale: float) -> None:
         """Set the size of each unknown, from a prediction `x`."""
@@ -191,6 +204,7 @@ class CoupledSystem(StepSystem):
             spacing = self.spaces.domain.grid.spacings.min()
             stresses = speed, melt.kinematic_viscosity / spacing, length / self.tau
             view(self.scale, "u")[:] = speed
+            self.developed = speed > 10 * melt.diffusivity / length
             # No later step reads the pressure, so it need only be as exact as it makes u.
             view(self.scale, "p")[:] = 10 * max(
                 melt.density * speed * max(stresses), np.abs(view(x, "p")).max()

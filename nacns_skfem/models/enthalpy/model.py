@@ -62,7 +62,7 @@ class EnthalpyModel(Model):
             options.quadrature_order,
             phase_fields=("phi",),
         )
-        self.newton = Newton(self.linear_solvers, options.tolerance, renewal_floor=3)
+        self.newton = Newton(self.linear_solvers, options.tolerance)
         self.jump_times = np.array(jump_times(problem))
 
     @cached_property
@@ -73,7 +73,7 @@ class EnthalpyModel(Model):
     @classmethod
     def defaults(cls, problem: Problem, automatic_steps: bool) -> Defaults:
         """Take BDF2, and a tolerance whose effect on the answer is far below that of the steps."""
-        return Defaults(2, 1.0, 2, 1e-3)
+        return Defaults(2, 1.0, 2, 1e-2)
 
     @cached_property
     def _initial_phase(self) -> step.Phase:
@@ -145,8 +145,10 @@ class EnthalpyModel(Model):
                 raise
             self._check_properties(solution.x)
             row = laws.account(now, solution)
+            recent = now.history.times[:3]
+            smooth = len(recent) == 3 and not self._jumps_between(recent[-1], time_step)
             scale = max(scale, np.ptp(np.append(self._initial_range, solution.heat.phase.theta)))
-            row["local_error"] = step_size.local_error(now, solution, scale)
+            row["local_error"] = step_size.local_error(now, solution, scale, smooth)
         row["order"] = 1 if solution.formula.previous is None else 2
         return StepResult(solution.x, row, bounds)
 
@@ -155,10 +157,18 @@ class EnthalpyModel(Model):
         times = now.history.times
         if self.options.order == 1 or len(times) < 2 or now.carried:
             return step.Formula(time_step.tau, None)
-        previous, slack = now.ledger["dt"][-1], 1e-9 * time_step.tau
-        jumps = (times[1] + slack < self.jump_times) & (self.jump_times < time_step.end - slack)
-        usable = time_step.tau < LONGEST_RATIO * previous and not jumps.any()
+        previous = now.ledger["dt"][-1]
+        usable = time_step.tau < LONGEST_RATIO * previous and not self._jumps_between(
+            times[1], time_step
+        )
         return step.Formula(time_step.tau, previous if usable else None)
+
+    def _jumps_between(self, time: float, time_step: TimeStep) -> bool:
+        """Tell whether an input jumps after a time and before the end of a step."""
+        slack = 1e-9 * time_step.tau
+        return bool(
+            ((time + slack < self.jump_times) & (self.jump_times < time_step.end - slack)).any()
+        )
 
     def _overshoots(
         self, now: SolutionState, solution: step.Solution, bounds: tuple[float, ...]

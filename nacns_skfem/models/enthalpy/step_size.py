@@ -10,28 +10,35 @@ from .heat import HeatOperator, HeatSystem
 from .step import Solution
 
 TOLERANCE = 5e-3  # of a run without a dt
-FLOW_WEIGHT = 0.05  # of u's relative error. The flow follows θ, so its own errors do not add up.
-FRONT = 1.25  # cells by which a front may move in a step. Two spoil its shape in a flow.
+TOTAL_WEIGHT = 5.0  # of the errors in the energy and the melted fraction, which add up over a run
+FLOW_WEIGHT = 0.03  # of u's relative error. The flow follows θ, so its own errors do not add up.
+FRONT = 1.5  # cells by which a front may move in a step. Two spoil its shape in a flow.
+SHARP = 0.3  # the difference of the liquid fraction between neighbours that is a front
 BEAM = 0.25  # of its spot, by which a beam may move in a step
 
 
-def local_error(now: SolutionState, solution: Solution, theta_scale: float) -> float:
+def local_error(now: SolutionState, solution: Solution, theta_scale: float, smooth: bool) -> float:
     """Return the step's error: the largest of those in θ, the energy, u and the user's fields.
 
     A field's error is a root mean square, weighted by where the field changes. So it does not
-    depend on how much of the domain is idle.
+    depend on how much of the domain is idle. `smooth` tells that no input has jumped lately.
     """
     operator = solution.heat.operator
     view, volumes = operator.discretisation.spaces.view, operator.volumes
     error, change = _error_vector(now, solution), solution.x - now.x
-    view(error, "theta")[:] = _filtered(solution.heat, view(error, "h"), view(error, "theta"))
+    if smooth and (near := _near_front(operator, view(solution.x, "phi"))).any():
+        view(error, "theta")[:] = _filtered(
+            solution.heat, view(error, "h"), view(error, "theta"), near
+        )
 
     def weighted_norm(name: str) -> float:
         weights = np.abs(view(change, name)) + np.abs(view(error, name)) + 1e-300
         return float(np.sqrt(np.average(view(error, name) ** 2, weights=weights)))
 
     heat = volumes @ (operator.curves.latent_heat + theta_scale * operator.curves.capacity)
-    errors = [weighted_norm("theta") / theta_scale, abs(volumes @ view(error, "h")) / heat]
+    melt = volumes * operator.curves.substance_share
+    totals = volumes @ view(error, "h") / heat, melt @ view(error, "phi") / (melt.sum() or 1)
+    errors = [weighted_norm("theta") / theta_scale, TOTAL_WEIGHT * np.abs(totals).max()]
     if solution.coupled:
         names = [n for n in solution.coupled.spaces.blocks[0][1:] if n != "p"]
         for name in names:
@@ -73,15 +80,28 @@ def _starting_error(now: SolutionState, solution: Solution) -> Array:
     return error
 
 
-def _filtered(heat: HeatSystem, h_error: Array, theta_error: Array) -> Array:
+def _near_front(operator: HeatOperator, phi: Array) -> Array:
+    """Tell which vertices a sharp front can have passed in the last three steps."""
+    columns, starts = operator.pattern.indices, operator.pattern.indptr[:-1]
+    melts = operator.curves.substance_share > 0
+    highest = np.maximum.reduceat(np.where(melts, phi, 0).take(columns), starts)
+    near = melts & (highest - phi > SHARP)
+    for _ in range(int(3 * FRONT) + 1):
+        near = np.logical_or.reduceat(near.take(columns), starts)
+    return near
+
+
+def _filtered(heat: HeatSystem, h_error: Array, theta_error: Array, near_front: Array) -> Array:
     """Return the error of θ, passed through the step's own matrix (Hosea and Shampine 1996).
 
     That removes what relaxes within the step, which an implicit formula gets right. Above all these
-    are the stairs in which θ rises beside a front, one for each vertex that it passes.
+    are the stairs in which θ rises beside a front, one for each vertex that it passes. There an
+    error in the latent heat only moves the front. Once the front is gone, it warms the melt.
     """
     slope, operator = heat.phase.slope, heat.operator
     sensible = np.minimum(np.abs(h_error), np.abs(theta_error) / slope) * np.sign(theta_error)
-    return heat.inverse.solve(sensible * operator.volumes / heat.tau * ~operator.fixed)
+    source = np.where(near_front, sensible, h_error)
+    return heat.inverse.solve(source * operator.volumes / heat.tau * ~operator.fixed)
 
 
 def conduction_time(operator: HeatOperator) -> float:
