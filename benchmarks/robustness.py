@@ -24,6 +24,7 @@ from nacns_skfem.cli import main as command
 from nacns_skfem.results.ledger import rates
 
 STEPS, PATIENCE = 25, 300  # after so many steps a problem ends, and after so many seconds it hangs
+SHEETS = ("gallium", "in625", "octadecane", "steel_316l", "tin", "water")
 SIDES = ("left", "right", "bottom", "top", "front", "back")
 PROBLEM = """
 import nacns_skfem as nacns
@@ -34,7 +35,7 @@ problem = nacns.cases.wax(6, side=0.004, end_time=150)
 def draw(seed):
     """Return a problem, its order, and the bounds on θ if it has any."""
     rng = random.Random(seed)
-    sheet = getattr(nacns.substances, rng.choice(nacns.substances.__all__))
+    sheet = getattr(nacns.substances, rng.choice(SHEETS))
     melting = sheet.melting_temperature
     reach = melting * 10 ** rng.uniform(-2.3, -0.1 if melting > 1000 else -1)
     length = 10 ** rng.uniform(*(-4, -2.3) if melting > 1000 else (-3, -1.6))

@@ -3,9 +3,20 @@
 import numpy as np
 
 from .problem.materials.datasheet import DataSheet
+from .problem.table import Table
 from .support.checks import Array
 
-__all__ = ["gallium", "in625", "octadecane", "steel_316l", "tin", "water"]
+__all__ = [
+    "aluminium",
+    "gallium",
+    "in625",
+    "lauric_acid",
+    "octadecane",
+    "rt35hc",
+    "steel_316l",
+    "tin",
+    "water",
+]
 
 # From MOOSE's example gallium_melting.i, which models Gau and Viskanta's experiment.
 gallium = DataSheet(
@@ -86,4 +97,54 @@ in625 = DataSheet(
     solid_conductivity=lambda theta: 8.275 + 0.01472 * theta,
     solid_specific_heat=579.3,
     surface_tension_slope=-1.1e-4,
+)
+
+# Round values near the melting point. docs/materials.md sets them against handbook data.
+aluminium = DataSheet(
+    density=2385,
+    specific_heat=1180,
+    conductivity=94,
+    viscosity=1.3e-3,
+    latent_heat=397000,
+    melting_temperature=933.5,
+    thermal_expansion=1.2e-4,
+    solid_conductivity=211,
+    solid_specific_heat=1100,
+)
+
+# Kamkari and Shokouhmand (2014). The expansion is inferred from their Rayleigh numbers.
+lauric_acid = DataSheet(
+    density=885,
+    specific_heat=2390,
+    conductivity=0.14,
+    viscosity=5.93e-3,
+    latent_heat=187210,
+    melting_range=(316.65, 321.35),
+    thermal_expansion=8.2e-4,
+    solid_conductivity=0.16,
+    solid_specific_heat=2180,
+)
+
+
+def _by_celsius(temperatures: list[float], values: list[float]) -> Table:
+    return Table(273.15 + np.array(temperatures), np.array(values))
+
+
+# Rubitherm's wax, from AIT's library slPCMlib (BSD-3-Clause). That has no viscosity and no
+# expansion, so these two are estimates: n-eicosane's at 40 °C, a paraffin that melts at 37 °C.
+rt35hc = DataSheet(
+    density=770,
+    specific_heat=2000,
+    conductivity=0.2,
+    viscosity=3.94e-3,
+    latent_heat=215470,
+    thermal_expansion=7.86e-4,
+    liquid_fraction=_by_celsius(
+        [29, 30.875, 33.625, 34.125, 34.375, 34.625, 35.125, 35.375, 35.875, 36.875, 38.125, 39],
+        [0, 0.0081, 0.072, 0.1157, 0.1577, 0.2318, 0.4784, 0.6176, 0.8269, 0.98, 0.9992, 1],
+    ),
+    freezing_fraction=_by_celsius(
+        [28, 30.125, 31.625, 32.875, 34.375, 34.625, 34.875, 35.125, 35.625, 35.875, 36.875],
+        [0, 0.0033, 0.0188, 0.0647, 0.4402, 0.5638, 0.701, 0.8244, 0.9647, 0.9847, 1],
+    ),
 )

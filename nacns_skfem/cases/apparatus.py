@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..problem.conditions.beam import Beam
 from ..problem.conditions.wall import Wall
 from ..problem.materials.datasheet import DataSheet
-from ..problem.materials.material import WIDTH
+from ..problem.materials.material import WIDTH, Material
 from ..problem.materials.solid import Solid
 from ..problem.problem import Problem
 from ..support import checks
@@ -119,7 +119,21 @@ def melt_pool(
         gravity=0,
     )
     beam = Beam(power, spot, absorptivity, (0, 0) if dim == 2 else lambda t: (speed * t, 0, 0))
-    reach = 2.5 * math.sqrt(material.diffusivity * duration)  # of the heat
+    problem = plate_under_beam(material, material.diffusivity, beam, duration, spacing, dim, flow)
+    return problem.replace(flow=flow, **changes)
+
+
+def plate_under_beam(
+    material: Material | DataSheet,
+    diffusivity: float,
+    beam: Beam,
+    duration: float,
+    spacing: float,
+    dim: int,
+    flow: bool,
+) -> Problem:
+    """Return a cold plate that is thick for this duration, and has this spacing in the pool."""
+    spot, reach = beam.spot_size, 2.5 * math.sqrt(diffusivity * duration)  # of the heat
     depth, across = (
         -_graded(0.35 * spot, reach, spacing)[::-1],
         _graded(0.5 * spot, reach, spacing),
@@ -136,7 +150,7 @@ def melt_pool(
         theta0=ROOM,
         walls={"top": top} | ({"front": Wall(velocity="slip")} if dim == 3 else {}),
         end_time=duration,
-    ).replace(flow=flow, **changes)
+    )
 
 
 def _graded(fine: float, beyond: float, spacing: float) -> Array:
