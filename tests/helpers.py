@@ -29,7 +29,7 @@ def assert_laws(ledger, tol=1e-9):
     assert len(dt) > 0, "the ledger holds no step"
     np.testing.assert_allclose(dt, np.diff(ledger["time"]), rtol=1e-8)
     for total, rates in RATES.items():
-        own = [name for name in ledger if name.startswith(f"{total}:")]
+        own = [name for name in ledger if name.startswith((f"{total}:", f"numerical_{total}"))]
         known = [rate for rate in rates if rate in ledger or rate not in LATER]
         defect = np.diff(ledger[total]) - dt * sum(ledger[rate][1:] for rate in [*known, *own])
         defect -= ledger[f"{total}_jump"][1:] + (total == "entropy") * ledger["remesh_entropy"][1:]

@@ -40,6 +40,8 @@ class LinearSolverFactory:
         Whether factors serve many steps, so that making them cheaper to apply pays.
     stabilised : bool
         Whether the momentum equation has streamline diffusion.
+    lean : bool
+        Whether there is only one scalar field, which needs less memory.
     """
 
     def __init__(
@@ -50,14 +52,15 @@ class LinearSolverFactory:
         scalar_preconditioner: Callable[[sp.csr_array, int], amg.Solve],
         reused: bool,
         stabilised: bool,
+        lean: bool = False,
     ) -> None:
         dim, vertices = domain.points.shape
         self.methods = [method] * (1 + flow)
         if method == "auto":
-            fits = memory.needed(dim, vertices, flow, "direct") < memory.available()
+            fits = memory.needed(dim, vertices, flow, "direct", lean) < memory.available()
             limits = DIRECT_LIMIT[dim][: len(self.methods)]
             self.methods = ["direct" if fits and vertices <= limit else "amg" for limit in limits]
-        memory.require(dim, vertices, flow, self.methods[-1])
+        memory.require(dim, vertices, flow, self.methods[-1], lean)
         self.scalar_preconditioner = scalar_preconditioner
         self.reused, self.stabilised = reused, stabilised
         self._orders: dict[int, Array] = {}
@@ -94,7 +97,8 @@ class LinearSolverFactory:
                 pass
         matrix = sp.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape)
         if self._may_take_jacobi and stiffness < JACOBI_LIMIT:
-            return amg.Krylov(matrix, (1 / matrix.diagonal()).__mul__, scale)
+            diagonal = matrix.diagonal()
+            return amg.Krylov(matrix, lambda residual: residual / diagonal, scale)
         return amg.Krylov(matrix, amg.diffusion_preconditioner(matrix, len(scale)), scale)
 
     def _factorisation(self, system: StepSystem, block: int, matrix: sp.csr_array) -> Factorisation:

@@ -165,6 +165,10 @@ class Model(ABC):
         """Return a limit on automatic steps."""
         return np.inf
 
+    def resolving_step(self, now: SolutionState, tau: float) -> float:
+        """Return how much of a step follows the problem's tables and functions of time."""
+        return tau
+
     def needs_shorter_step(self, now: SolutionState, after: SolutionState, tau: float) -> bool:
         """Tell whether a step that was solved must still be taken again, in shorter ones."""
         return False

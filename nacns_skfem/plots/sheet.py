@@ -59,7 +59,8 @@ class Sheet:
         size = checks.number("size", size, 0.5, 20)
         if fields is None:
             fields = ["phi", "theta", *["u"] * frames[-1].flow]
-            fields += [n for n in frames[-1].fields if n not in STYLES and n in frames[0].fields]
+            built_in = [*STYLES, *["enthalpy"] * frames[-1].enthalpy_model]
+            fields += [n for n in frames[-1].fields if n not in built_in and n in frames[0].fields]
         self.fields = list(fields) if np.ndim(fields) else [str(fields)]
         limits = {} if limits is None else limits
         checks.instance("limits", limits, Mapping, 'a dict such as {"theta": (0.9, 1.1)}')

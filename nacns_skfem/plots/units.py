@@ -8,6 +8,7 @@ from .styles import Frame, Limits, style
 
 PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 SI = {"theta": "K", "u": "m/s", "mu": "J/m³", "p": "Pa"}
+ENTHALPY_MODEL = {"phi": ("liquid fraction φ", ""), "enthalpy": ("enthalpy h", "J/m³")}
 
 
 def amount(value: float, unit: str, digits: int) -> str:
@@ -31,6 +32,8 @@ def count_in(axis: Axis, name: str, reach: float, unit: str = "", origin: float 
 def count_field(axis: Axis, frame: Frame, field: str, limits: Limits) -> str:
     """Write the ticks of a field's range, and return its label."""
     name, unit = style(field).label, SI.get(field, "") * frame.si
+    if frame.enthalpy_model and field in ENTHALPY_MODEL:
+        name, unit = ENTHALPY_MODEL[field][0], ENTHALPY_MODEL[field][1] * frame.si
     origin, reach = 0.0, max(map(abs, limits))
     if field == "theta" and not unit and frame.melting >= 100:
         distance = max(abs(end - frame.melting) for end in limits)

@@ -354,6 +354,7 @@ def frame(state: State) -> SimpleNamespace:
     return SimpleNamespace(
         fields=state._vertices | ({"u": np.zeros_like(state.u)} if rest else {}),
         si=si_units(state),
+        enthalpy_model=is_liquid_fraction(state),
         time=state.time,
         points=state.points,
         cells=state.domain.cells,

@@ -92,6 +92,9 @@ def adaptive_step(
         wanted = min(now.proposal or first, model.longest_step())
         if problem.terms or functions_of_time(problem):  # so that a late event is seen
             wanted = min(wanted, max(first, LOOK_AHEAD * now.time))
+    reach = min(wanted, stop - now.time)
+    if (resolving := model.resolving_step(now, reach)) < reach:
+        wanted = resolving
     # For so many failures, a shorter step is a cheaper cure than the solver's fallback.
     quick_tries = 2 * (not control or model.options.order == 2)
     while True:

@@ -18,19 +18,25 @@ def available() -> float:
     return limit
 
 
-def needed(dim: int, vertices: float, flow: bool, solver: str) -> float:
-    """Estimate the peak bytes of a run, fitted to the peaks of melting runs."""
+def needed(dim: int, vertices: float, flow: bool, solver: str, lean: bool = False) -> float:
+    """Estimate the peak bytes of a run, fitted to the peaks of melting runs.
+
+    A `lean` run has one scalar unknown at each vertex, where a phase field has three.
+    """
     if dim == 1:
         return 3e3 * vertices
     matrices = {2: (4e3, 18e3), 3: (14e3, 120e3)}[dim][flow]
     fill = math.log2(vertices) if dim == 2 else vertices ** (1 / 3)
     factors = {2: (500, 2500), 3: (1600, 26000)}[dim][flow] * fill
-    return vertices * (matrices + factors * (solver == "direct"))
+    share = 0.5 if lean and not flow else 1.0
+    return share * vertices * (matrices + factors * (solver == "direct"))
 
 
-def require(dim: int, vertices: float, flow: bool = False, solver: str = "amg") -> None:
+def require(
+    dim: int, vertices: float, flow: bool = False, solver: str = "amg", lean: bool = True
+) -> None:
     """Refuse a run that cannot fit."""
-    need, have = needed(dim, vertices, flow, solver), available()
+    need, have = needed(dim, vertices, flow, solver, lean), available()
     if need > have:
         cures = [
             "fewer cells",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...problem.problem import initial_values
+from ...problem.problem import initial_values, jump_times
 from ...results.state import State, substance
 from ...support import checks
 from ...support.checks import Array
@@ -145,8 +145,11 @@ def convective_layer(
     Natural convection has layers of thickness H/Ra^¼, or H/(Ra Pr)^¼ in a metal. Any other flow's
     layer shows as a cell that holds most of the melt's range of θ.
     """
+    if not now.model.discretisation.flow:
+        return
     problem, vertices = now.model.problem, state.domain.cells
-    for medium, batches in operator.batches.items() if now.model.discretisation.flow else ():
+    since_jump = now.time - max([0, *(time for time in jump_times(problem) if time < now.time)])
+    for medium, batches in operator.batches.items():
         cells = np.concatenate([batch.cells for batch in batches])
         melt = cells[state.phi[vertices[:, cells]].min(axis=0) > 0.9]  # a film is no boundary layer
         if not (medium.flows and melt.size):
@@ -157,7 +160,7 @@ def convective_layer(
         speed = np.linalg.norm(state.u, axis=0)[vertices[:, melt]].max(axis=0)
         span = max(np.ptp(theta), 0.2 * np.ptp(now.theta_bounds or 0), 1e-6 * theta.max())
         advected = speed * thickness > 2 * medium.diffusivity
-        advected &= now.time * medium.diffusivity > thickness**2  # and not a jump at the start
+        advected &= since_jump * medium.diffusivity > thickness**2  # and not a jump's own layer
         needed = np.where(advected & (rise > STEEP * span), thickness / 3, np.inf)
         if problem.gravity is not None and medium.excess_density and np.any(problem.gravity):
             layer = _natural_layer(
@@ -189,13 +192,17 @@ def conductive_layer(
 
     By the heat equation, the second difference Δx² ∂ₓₓθ is Δx² ∂ₜθ/α.
     """
-    if len(now.history.times) < 2:
+    if not now.time:
         return
     spaces, theta = (
         now.model.discretisation.spaces,
         now.model.discretisation.spaces.view(now.x, "theta"),
     )
-    rate = np.abs(spaces.view(now.history.differences[1], "theta")) * ~operator.fixed
+    if len(now.history.times) > 1:
+        rate = spaces.view(now.history.differences[1], "theta")
+    else:
+        rate = (theta - initial_values(now.model.problem, "theta", spaces.linear.points)) / now.time
+    rate = np.abs(rate) * ~operator.fixed
     stiffness = sum(
         matrix.diagonal() * medium.diffusivity * medium.capacity
         for medium, matrix in zip(operator.media, operator.stiffness, strict=True)

@@ -53,7 +53,9 @@ class HeatOperator:
         self.melt_capacities = self.curves.slopes(self.curves.sensible)
         self.stiffness = [self.conduction(medium) for medium in self.media]
         self.pattern = pattern = self.stiffness[0]
-        self.rows = np.arange(len(self.volumes), dtype=np.int32).repeat(np.diff(pattern.indptr))
+        self.rows = np.arange(len(self.volumes)).repeat(np.diff(pattern.indptr))
+        self.columns = pattern.indices.astype(np.intp)
+        self.neighbours = self.matrix(np.ones(pattern.nnz, dtype=bool))
         self.diagonal = np.flatnonzero(self.rows == pattern.indices)
         self.fixed = discretisation.boundary.temperature_count > 0
         self.fixed_entries = np.flatnonzero(self.fixed[self.rows] | self.fixed[pattern.indices])
@@ -173,8 +175,10 @@ class HeatSystem:
         operator, transport, phase = self.operator, self.transport, self.phase_at(h)
         self.kirchhoff = self.curves.values(self.curves.kirchhoff, phase.position)
         residual = operator.volumes * (h - self.start) / self.tau - transport.friction
-        for matrix, potential in zip(self.stiffness, self.kirchhoff, strict=True):
-            residual += matrix @ potential
+        self.conducted = sum(
+            K @ each for K, each in zip(self.stiffness, self.kirchhoff, strict=True)
+        )
+        residual += self.conducted
         for inflow in self.inflows:
             residual[inflow.nodes] -= inflow.heat(phase.theta)
         if transport.advection is not None:
@@ -198,7 +202,7 @@ class HeatSystem:
     def jacobian_entries(self) -> Array:
         """Return ∂R/∂θ at `phase`, in the operator's pattern and without the constraints."""
         operator, transport, phase = self.operator, self.transport, self.phase
-        columns, segment = operator.pattern.indices, phase.position.segment
+        columns, segment = operator.columns, phase.position.segment
         entries = np.zeros(len(columns))
         for matrix, conductivity in zip(self.stiffness, operator.conductivities, strict=True):
             entries += matrix.data * conductivity[segment].take(columns)
@@ -256,9 +260,10 @@ class HeatSystem:
     def energy_defect(self, residual: Array) -> float:
         """Return the power that the unsolved part of the equations would make or lose.
 
-        It is the sum of the free vertices' residuals, less what advection fails to conserve.
+        It is the sum of the free vertices' residuals, less what the transport fails to conserve:
+        conduction by rounding, and advection by the error in div u.
         """
-        defect = residual.sum() - residual[self.operator.fixed].sum()
+        defect = residual.sum(where=~self.operator.fixed) - np.sum(self.conducted)
         if self.transport.advection is not None:
             entering = sum(inflow(self.h_melt).sum() for _, inflow in self.transport.openings)
             defect -= self.advected.sum() + entering
@@ -275,7 +280,7 @@ class HeatSystem:
         residual = self.full_residual(h)
         defect, slope = self.energy_defect(residual), None
         for _ in range(8):
-            if abs(defect) <= 1e-13 * moved or not moved:
+            if abs(defect) <= 1e-11 * moved or not moved:
                 break
             if slope is None:  # Newton's method, and then the secant method
                 entries = self.operator.matrix(self.jacobian_entries())
@@ -284,8 +289,11 @@ class HeatSystem:
             trial = self.full_residual(h + size * direction)
             remaining = self.energy_defect(trial)
             if not abs(remaining) < abs(defect):  # all that is left is rounding
-                return self.full_residual(h)
+                residual = self.full_residual(h)
+                break
             h, residual, slope, defect = self.phase.h, trial, (remaining - defect) / size, remaining
+        if moved:  # In a very long step, what is left is too little to change θ's last digit.
+            self.phase = self.phase._replace(h=h - defect / moved * direction)
         return residual
 
 

@@ -9,6 +9,7 @@ Each function here gives rates at the end of the step. `Formula` turns them into
 from collections import defaultdict
 
 import numpy as np
+import scipy.sparse as sp
 from skfem.helpers import dot
 
 from ...fem.algebra import value
@@ -92,18 +93,19 @@ def _book_walls_and_sources(row: Row, heat: HeatSystem, reaction: Array) -> None
 
 def _book_conduction(row: Row, heat: HeatSystem) -> None:
     """Book the production Σ kᵢⱼ (Λᵢ − Λⱼ)(1/θⱼ − 1/θᵢ) over the edges, and that of friction."""
-    i, j, theta = heat.operator.rows, heat.operator.pattern.indices, heat.phase.theta
+    theta = heat.phase.theta
     coldness = 1 / theta
-    difference = coldness.take(j) - coldness.take(i)
 
-    def production(entries: Array, potential: Array) -> float:
-        return float((entries * (potential.take(j) - potential.take(i))) @ difference) / 2
+    def production(matrix: sp.csr_array, potential: Array) -> float:
+        # The sum over the edges is −(1/θ)·KΛ. Shifting both keeps it from cancelling near rest.
+        total = float((coldness[0] - coldness) @ (matrix @ (potential - potential[0])))
+        return total if np.ptp(theta) > 1e-9 * theta[0] else max(total, 0.0)
 
     for matrix, potential in zip(heat.stiffness, heat.kirchhoff, strict=True):
-        row["entropy_production"] += production(matrix.data, potential)
+        row["entropy_production"] += production(matrix, potential)
     parts = {}
     if heat.transport.diffusion is not None:
-        parts["stabilisation"] = production(heat.transport.diffusion.data, theta)
+        parts["stabilisation"] = production(heat.transport.diffusion, theta)
     if heat.operator.discretisation.flow:
         parts["friction"] = float(np.sum(heat.transport.friction * coldness))
     for name, part in parts.items():

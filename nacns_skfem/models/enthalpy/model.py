@@ -19,7 +19,7 @@ from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
 from ..diagnostics import beam_resolution, imposed_temperatures, maximum_principle, overshoot
 from ..options import Defaults, Options
-from . import diagnostics, forms, initial, laws, step, step_size
+from . import diagnostics, forms, initial, inputs, laws, step, step_size
 from .coupling import flowing_cells, with_phase
 from .heat import HeatOperator
 from .media import Medium
@@ -49,7 +49,13 @@ class EnthalpyModel(Model):
         buoyant = _is_buoyant(problem, list(media.values()))
         flow = buoyant or _is_forced(problem, list(media.values()))
         self.linear_solvers = LinearSolverFactory(
-            problem.domain, flow, options.linear_solver, diffusion_preconditioner, False, True
+            problem.domain,
+            flow,
+            options.linear_solver,
+            diffusion_preconditioner,
+            False,
+            True,
+            lean=True,
         )
         scalars = map(Unknown, ["theta", *sorted(problem.fields)])
         velocity = [Unknown("u", degree=2, rank=1), Unknown("p", evolves=False)] * flow
@@ -63,6 +69,7 @@ class EnthalpyModel(Model):
             phase_fields=("phi",),
         )
         self.newton = Newton(self.linear_solvers, options.tolerance)
+        self.inputs = list(inputs.timed_inputs(problem))
         self.jump_times = np.array(jump_times(problem))
 
     @cached_property
@@ -219,8 +226,21 @@ class EnthalpyModel(Model):
         """Return the step's error, which the ledger has, and its power of τ."""
         return after.ledger["local_error"][-1], int(after.ledger["order"][-1]) + 1
 
+    def resolving_step(self, now: SolutionState, tau: float) -> float:
+        """Return how much of a step follows the problem's tables and functions of time."""
+        if not self.inputs:
+            return tau
+        shortest = max(0.01 * self.first_step(), 1e-5 * now.time)
+        return inputs.resolving_step(
+            self.inputs, now.time, tau, shortest, self._theta_scale(now, now.time)
+        )
+
     def first_step(self) -> float:
         """Return the time in which heat crosses the smallest cell."""
+        return self._conduction_time
+
+    @cached_property
+    def _conduction_time(self) -> float:
         return step_size.conduction_time(self.operator)
 
     def step_ratios(
@@ -229,7 +249,7 @@ class EnthalpyModel(Model):
         """Return the step over that which the error, the front and the beams allow."""
         error, power = self.local_error(now, after, time_step)
         ratios = [
-            (error / step_size.TOLERANCE) ** (1 / power),
+            (error / step_size.TOLERANCE[self.discretisation.flow]) ** (1 / power),
             step_size.beam_motion(now, time_step),
         ]
         front = step_size.front_motion(self.operator, now.x, after.x)

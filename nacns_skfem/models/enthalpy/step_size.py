@@ -9,9 +9,11 @@ from ..base import SolutionState, TimeStep
 from .heat import HeatOperator, HeatSystem
 from .step import Solution
 
-TOLERANCE = 5e-3  # of a run without a dt
+# Of a run without a dt: at rest, and with flow, where the mesh's error is ten times as large.
+TOLERANCE = 5e-4, 5e-3
 TOTAL_WEIGHT = 5.0  # of the errors in the energy and the melted fraction, which add up over a run
 FLOW_WEIGHT = 0.03  # of u's relative error. The flow follows θ, so its own errors do not add up.
+REST = 1e-5  # of the speed at which heat diffuses across the domain: a flow that is only noise
 FRONT = 1.5  # cells by which a front may move in a step. Two spoil its shape in a flow.
 SHARP = 0.3  # the difference of the liquid fraction between neighbours that is a front
 BEAM = 0.25  # of its spot, by which a beam may move in a step
@@ -26,6 +28,7 @@ def local_error(now: SolutionState, solution: Solution, theta_scale: float, smoo
     operator = solution.heat.operator
     view, volumes = operator.discretisation.spaces.view, operator.volumes
     error, change = _error_vector(now, solution), solution.x - now.x
+    view(change, "theta")[operator.fixed] = 0
     if smooth and (near := _near_front(operator, view(solution.x, "phi"))).any():
         view(error, "theta")[:] = _filtered(
             solution.heat, view(error, "h"), view(error, "theta"), near
@@ -40,11 +43,13 @@ def local_error(now: SolutionState, solution: Solution, theta_scale: float, smoo
     totals = volumes @ view(error, "h") / heat, melt @ view(error, "phi") / (melt.sum() or 1)
     errors = [weighted_norm("theta") / theta_scale, TOTAL_WEIGHT * np.abs(totals).max()]
     if solution.coupled:
-        names = [n for n in solution.coupled.spaces.blocks[0][1:] if n != "p"]
-        for name in names:
-            scale = view(solution.coupled.scale, name).max()
-            scale = max(scale, np.abs(view(solution.x, name)).max())
-            errors.append(weighted_norm(name) / scale * (FLOW_WEIGHT if name == "u" else 1))
+        for name in operator.discretisation.own_scales:
+            errors.append(weighted_norm(name) / view(solution.coupled.scale, name).max())
+        if operator.discretisation.flow:
+            # Against its own size however small, so that an instability can grow from rest.
+            least = REST * view(solution.coupled.scale, "u").max()
+            speed = max(least, *(np.abs(view(x, "u")).max() for x in (now.x, solution.x)))
+            errors.append(FLOW_WEIGHT * weighted_norm("u") / speed)
     return float(np.nan_to_num(max(errors), nan=np.inf))
 
 
@@ -77,17 +82,19 @@ def _starting_error(now: SolutionState, solution: Solution) -> Array:
     view(error, "h")[:] = heat.inverse(distance) / 2  # as forward Euler is far from stable
     view(error, "theta")[:] = heat.curves.phase(phase.h - view(error, "h"), heat.old.memory).theta
     view(error, "theta")[:] -= phase.theta
+    for name, scale in heat.operator.discretisation.own_scales.items():  # as if they decayed
+        view(error, name)[:] = view(solution.x - now.x, name) ** 2 / (2 * scale)
     return error
 
 
 def _near_front(operator: HeatOperator, phi: Array) -> Array:
     """Tell which vertices a sharp front can have passed in the last three steps."""
-    columns, starts = operator.pattern.indices, operator.pattern.indptr[:-1]
+    columns, starts = operator.columns, operator.pattern.indptr[:-1]
     melts = operator.curves.substance_share > 0
     highest = np.maximum.reduceat(np.where(melts, phi, 0).take(columns), starts)
     near = melts & (highest - phi > SHARP)
     for _ in range(int(3 * FRONT) + 1):
-        near = np.logical_or.reduceat(near.take(columns), starts)
+        near = operator.neighbours @ near
     return near
 
 
@@ -119,11 +126,11 @@ def front_motion(operator: HeatOperator, old: Array, new: Array) -> float:
     In cells, that is the sum of the changes of the liquid fraction on the two sides of a cell.
     """
     spaces = operator.discretisation.spaces
-    change = np.abs(spaces.view(new, "phi") - spaces.view(old, "phi"))
+    change = np.abs(spaces.view(new, "phi") - spaces.view(old, "phi")) * ~operator.fixed
     cells = spaces.linear.cell_dofs
     local = change[cells[:, (change > 0)[cells].any(axis=0)]]
     moved = (local.max(axis=0) + local.min(axis=0)).max(initial=0)
-    return 3 / FRONT if moved == 2 else float(moved) / FRONT  # a whole cell hides how many more
+    return 3.0 if moved == 2 else float(moved) / FRONT  # a whole cell hides how many more
 
 
 def beam_motion(now: SolutionState, step: TimeStep) -> float:
