@@ -1,6 +1,7 @@
 """Which linear solver inverts a block of the Jacobian, and what it needs to know of the mesh."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -88,7 +89,7 @@ class LinearSolverFactory:
         if self.methods[0] == "direct":
             try:
                 if self._scalar_factoriser is None:
-                    order = elimination_order(spaces, ["theta"])
+                    order = partial(elimination_order, spaces, ["theta"])
                     self._scalar_factoriser = PatternFactoriser(pattern, order)
                 return self._scalar_factoriser(entries)
             except (MemoryError, SystemError):

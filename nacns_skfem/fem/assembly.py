@@ -40,12 +40,17 @@ class Assembler:
         return result
 
     def matrix(
-        self, integrands: Integrands, rows: Sequence[str], columns: Sequence[str]
+        self,
+        integrands: Integrands,
+        rows: Sequence[str],
+        columns: Sequence[str],
+        compact: bool = False,
     ) -> sp.csr_array:
         """Assemble Aᵢⱼ = Σ ∫ a(uⱼ, vᵢ) dx, summed over the pairs of a batch and an integrand a.
 
         The vᵢ are the basis functions of the fields named in `rows`, and the uⱼ of those in
-        `columns`. Every term of an integrand must hold a test and a trial function.
+        `columns`. Every term of an integrand must hold a test and a trial function. A `compact`
+        matrix stores no zeros, which pays if the batches leave out many cells.
         """
         spaces, entries = self.spaces.components, {}
         for batch, integrand in integrands:
@@ -65,8 +70,12 @@ class Assembler:
             shape = (spaces[i].size, spaces[j].size)
             if (i, j) not in entries:
                 return sp.csr_array(shape)
-            pattern = self._pattern(spaces[i], spaces[j])[1:]
-            return sp.csr_array((entries.pop((i, j)), *pattern), shape)
+            data, (_, indices, pointers) = entries.pop((i, j)), self._pattern(spaces[i], spaces[j])
+            if compact:
+                kept = np.flatnonzero(data)
+                data, indices = data[kept], indices[kept]
+                pointers = np.searchsorted(kept, pointers).astype(np.int32)
+            return sp.csr_array((data, indices, pointers), shape)
 
         tests = [i for field in rows for i in self.spaces.indices[field]]
         trials = [j for field in columns for j in self.spaces.indices[field]]

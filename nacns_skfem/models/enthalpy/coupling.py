@@ -71,10 +71,16 @@ class CoupledSystem(StepSystem):
     def solve_heat(self, x: Array) -> Array:
         """Return `x` with the θ, φ and h that solve the balance of energy for its other fields."""
         heat, transport = self.heat, self.heat.transport
+        others = [self.spaces.view(x, n).ravel() for n in self.spaces.blocks[0][1:] if n != "p"]
+        given = np.concatenate([np.empty(0), *others])
+        if self._solved_for is not None and np.array_equal(given, self._solved_for):
+            return with_phase(heat.operator, x, heat.phase)
+        self._solved_for = None
         if self.discretisation.flow:
             transport = self._flow_transport(x)._replace(friction=transport.friction)
         heat.transport = transport._replace(own=_OwnHeat(self, x) if self.own_heat_terms else None)
         h = self.newton.solve_semismooth(heat, heat.phase.h, self.heat_tolerance)
+        self._solved_for = given
         return with_phase(heat.operator, x, heat.phase_at(h))
 
     def _flow_transport(self, x: Array) -> Transport:
@@ -108,15 +114,9 @@ class CoupledSystem(StepSystem):
         integrands = ((batch, form.form(self.spaces.tests["theta"], w)) for batch, w in contexts)
         return self.spaces.view(self.discretisation.assembler.vector(integrands), "theta")
 
-    def solved(self, x: Array) -> Array:
-        """Return `solve_heat`, which is kept for a residual and its Jacobian."""
-        if self._solved_for is None or not np.array_equal(x, self._solved_for):
-            self._solved, self._solved_for = self.solve_heat(x), x
-        return self._solved
-
     def residual(self, x: Array, block: int) -> Array:
         """Return the residual of all equations but the heat's. Keep the friction for the next."""
-        x = self.solved(x)
+        x = self.solve_heat(x)
         contexts = list(self.contexts(x))
         residual = self.vector(self.terms(self.spaces.blocks[0][1:]), contexts)[self.blocks[0]]
         if not np.isfinite(residual).all():
@@ -129,7 +129,7 @@ class CoupledSystem(StepSystem):
 
     def jacobian(self, x: Array, row: int, column: int) -> sp.csr_array:
         """Return the derivative of all equations by θ, the user's fields, u and p."""
-        x, heat, fields = self.solved(x), self.heat, self.spaces.blocks[0]
+        x, heat, fields = self.solve_heat(x), self.heat, self.spaces.blocks[0]
         others, test = fields[1:], self.spaces.tests["theta"]
         integrands = list(self.integrands(self.terms(others), self.contexts(x), fields))
         if heat.transport.advection is not None:
@@ -141,7 +141,7 @@ class CoupledSystem(StepSystem):
                     w = SimpleNamespace(u=self.spaces.trials["u"], n=getattr(batch, "n", None))
                     form = forms.opening if is_open else forms.advection
                     integrands.append((batch, form.form(batch.sample(carried, "theta"), test, w)))
-        matrix = self.discretisation.assembler.matrix(integrands, fields, fields)
+        matrix = self.discretisation.assembler.matrix(integrands, fields, fields, compact=True)
         by_theta = heat.operator.matrix(heat.jacobian_entries()).copy()
         by_theta.resize(matrix.shape)
         matrix = matrix + by_theta
@@ -185,6 +185,7 @@ class CoupledSystem(StepSystem):
 
     def freeze_advecting_velocity(self, x: Array) -> None:
         """Let the u of `x` carry the momentum, which leaves Oseen's linear equations."""
+        self._solved_for = None
         for batch, start in self.starts.items():
             start.constants["half_flux_star"] = value(self.discretisation.level(batch, x).half_flux)
 

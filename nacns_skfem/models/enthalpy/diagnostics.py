@@ -17,6 +17,7 @@ TRACE = 0.01  # of the substance, in which phi0 may contradict theta0
 BOUNDS = 0.01, 0.05  # of its range, by which θ may leave its bounds: at rest, and with flow
 RESOLVED, UNRESOLVED = 1.4, 2.5  # spacings over H/Ra^¼, from lauric acid on several meshes
 STEEP = 0.7  # the share of the melt's range of θ across one cell that is no resolved layer
+THIN = 0.3  # the share of the range of θ across the cell at a front that is no resolved layer
 CURVED = 0.1  # Δx² ∂ₓₓθ over the range of θ that is no resolved layer
 
 
@@ -221,6 +222,28 @@ def conductive_layer(
             / 2
         )
         yield _layer_text(checks.place(spaces.linear.points[:, worst]), spacing, needed)
+
+
+def thin_layer(
+    operator: HeatOperator, now: SolutionState, state: State, start: bool
+) -> Iterator[str]:
+    """Say if a layer of melt or solid is so thin that θ changes mostly in the cell at its front."""
+    discretisation = now.model.discretisation
+    if discretisation.flow or not now.time:
+        return
+    theta, phi = (discretisation.spaces.view(now.x, name) for name in ("theta", "phi"))
+    rows, columns, melts = operator.rows, operator.columns, operator.curves.substance_share == 1
+    edges = np.flatnonzero(((phi > 0) & (phi < 1))[rows] & melts[columns])
+    span = max(np.ptp(np.append(theta, now.theta_bounds)), 1e-6 * theta.max())
+    steps = np.abs(theta[rows[edges]] - theta[columns[edges]]) / span
+    if steps.max(initial=0) > THIN:
+        points, worst = discretisation.spaces.linear.points, edges[steps.argmax()]
+        spacing = state.domain.grid.spacings[
+            (discretisation.spaces.linear.cell_dofs == rows[worst]).any(axis=0)
+        ].max()
+        yield _layer_text(
+            checks.place(points[:, rows[worst]]), spacing, 0.1 * spacing / steps.max()
+        )
 
 
 def _layer_text(place: str, spacing: float, needed: float) -> str:

@@ -289,6 +289,9 @@ class EnthalpyModel(Model):
             "conduction": Diagnostic(
                 ResolutionWarning, partial(diagnostics.conductive_layer, operator), only_at_end=True
             ),
+            "front": Diagnostic(
+                ResolutionWarning, partial(diagnostics.thin_layer, operator), only_at_end=True
+            ),
             "bounds": Diagnostic(PhysicsWarning, diagnostics.bounds),
         }
 
