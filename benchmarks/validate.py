@@ -2,6 +2,7 @@
 
 import argparse
 import time
+import warnings
 
 import numpy as np
 from validation import page, parts
@@ -21,8 +22,11 @@ def main():
         if not args.redraw:
             cache.parent.mkdir(parents=True, exist_ok=True)
             start = time.process_time()
-            run = compute()
-            np.savez(cache, **run, seconds=time.process_time() - start)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                run = compute()
+            warned = [str(warning.message) for warning in caught]
+            np.savez(cache, **run, warnings=warned, seconds=time.process_time() - start)
         elif not cache.exists():
             parser.error(f"{name} has not been computed yet; leave out --redraw")
         with np.load(cache) as run:

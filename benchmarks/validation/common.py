@@ -1,8 +1,11 @@
 """What the cases share: the rule for the interface, measures of a run, and its picture."""
 
 import numpy as np
+from skfem import MeshTri
 
-from .page import within
+import nacns_skfem as nacns
+
+from .page import Target, within
 
 GRAVITY = (0, -9.81)
 WIDTH = 0.6  # ℓ over the grid spacing
@@ -13,13 +16,26 @@ def diffusivity(sheet):
     return sheet.conductivity / (sheet.density * sheet.specific_heat)
 
 
+def graded(breadth, height, spacing):
+    """Return a box whose columns widen from `spacing`/4 at the left wall to `spacing`."""
+    x = [0.0]
+    while x[-1] < breadth:
+        x.append(x[-1] + spacing * min(1, 1.25 ** (len(x) - 1) / 4))
+    y = np.linspace(0, height, round(height / spacing) + 1)
+    return nacns.Domain(MeshTri.init_tensor(np.array(x) * breadth / x[-1], y).with_defaults())
+
+
 def books(sim):
     """Return a run's steps, and the booked remainder of its energy law over the heat exchanged.
 
-    Each term of the remainder is summed over the run by itself, so that none hides another.
+    Each term of the remainder is summed over the run by itself, so that none hides another. The
+    enthalpy model has no such terms, so it gives its imbalance: the energy gained less the heat in.
     """
     ledger, dt = sim.ledger, sim.ledger["dt"]
     heat = sum(np.abs(ledger[name]) @ dt for name in ledger if name.startswith("wall_heat:"))
+    if isinstance(sim.problem.material, nacns.DataSheet):
+        imbalance = ledger["energy"][-1] - ledger["energy"][0] - ledger["wall_heat"] @ dt
+        return {"steps": len(dt) - 1, "imbalance": abs(imbalance) / heat}
     remainder = sum(abs(ledger[name] @ dt) for name in REMAINDER)
     return {"steps": len(dt) - 1, "remainder": remainder / heat}
 
@@ -35,11 +51,25 @@ def energy_target(run):
     return within(text, run["remainder"], 0.01, relative=True)._replace(found=found)
 
 
+def energy_targets(run):
+    """Return the target on the remainder, which only a phase field has."""
+    return [energy_target(run)] if "remainder" in run else []
+
+
+def balance_target(run):
+    """Return the enthalpy model's target without flow."""
+    worst = run["imbalance"].max()
+    text = "the energy gained equals the heat that has entered, to 1e-9 of the heat exchanged"
+    return Target(text, bool(worst <= 1e-9), f"{worst:.0e}")
+
+
 def melt_widths(state, heights):
     """Return the length of melt on each horizontal line across a box."""
     width = state.points[0].max()
     x, y = np.meshgrid(width * (np.arange(2000) + 0.5) / 2000, heights)
-    return width * (state.at(np.array([x, y]))["phi"] > 0.5).mean(axis=1)
+    fields = state.at(np.array([x, y]))
+    liquid = fields["phi"] if "enthalpy" in fields else fields["phi"] > 0.5
+    return width * liquid.mean(axis=1)
 
 
 def snapshot(state):

@@ -60,7 +60,7 @@ def follow(sheet, wall, start, rate, travels, room):
     return {"errors": np.array([state.front([1]) for state in states]) / fronts - 1} | books(sim)
 
 
-def stefan(numbers=(0.05, 0.1, 1), travels=TRAVELS):
+def stefan(numbers=(0.05, 0.1, 1), travels=TRAVELS, follow=follow):
     """Melt a pure solid from one end, with a made-up substance of round numbers."""
     runs = []
     for number in numbers:
@@ -70,7 +70,7 @@ def stefan(numbers=(0.05, 0.1, 1), travels=TRAVELS):
     return gathered(runs, travels=travels, labels=[f"St = {number:g}" for number in numbers])
 
 
-def ice(temperatures=((0, 10), (10, 10), (4, 20)), travels=TRAVELS):
+def ice(temperatures=((0, 10), (10, 10), (4, 20)), travels=TRAVELS, follow=follow):
     """Freeze pure water at rest from one end. The far end is out of the cold's reach."""
     water = nacns.substances.water
     runs = [

@@ -1,6 +1,7 @@
 """Cavities that melt from a side wall: octadecane, and gallium."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .common import (
     books,
     diffusivity,
     draw,
-    energy_target,
+    energy_targets,
     gathered,
     melt_widths,
     snapshot,
@@ -22,6 +23,7 @@ from .page import Target, percent, within
 # The octadecane cavity, and its state at St·Fo = END. Lengths are in units of the side.
 RAYLEIGH, PRANDTL, STEFAN, END = 3.27e5, 56.2, 0.045, 0.063
 CONVERGED = 0.505  # the melted fraction, ± 0.01
+EXTRAPOLATED = 0.506  # the same from three codes, ± 0.005
 HEIGHTS = (0, 0.25, 0.5, 0.75, 1)
 OPENFOAM_MELTED, OPENFOAM_FRONTS = 0.509, (0.221, 0.356, 0.490, 0.684, 0.775)  # on 64 cells
 
@@ -32,24 +34,27 @@ BRENT = (0.110, 0.235, 0.347, 0.533)
 GAU_VISKANTA = (8.5, 18.5, 31, 48)
 
 
-def octadecane_problem(cells):
+def octadecane_problem(cells, enthalpy=False):
     """Return `cases.wax` with the side, the superheat and the viscosity that give the numbers."""
     sheet = nacns.substances.octadecane
     alpha, superheat = diffusivity(sheet), STEFAN * sheet.latent_heat / sheet.specific_heat
     lift = -GRAVITY[1] * sheet.thermal_expansion * superheat
     side = (RAYLEIGH * PRANDTL * alpha**2 / lift) ** (1 / 3)
-    material = dataclasses.replace(sheet, viscosity=PRANDTL * alpha * sheet.density).material(
+    sheet = dataclasses.replace(sheet, viscosity=PRANDTL * alpha * sheet.density)
+    material = sheet.material(
         length=side, temperature_difference=superheat, interface_width=WIDTH * side / cells
     )
     problem = nacns.cases.wax(cells, superheat=superheat, side=side)
-    return problem.replace(material=material, end_time=END / STEFAN * side**2 / alpha)
+    return problem.replace(
+        material=sheet if enthalpy else material, end_time=END / STEFAN * side**2 / alpha
+    )
 
 
-def octadecane(meshes=(32, 48, 64)):
+def octadecane(meshes=(32, 48, 64), enthalpy=False):
     """Melt the octadecane cavity on ever finer meshes."""
     runs = []
     for cells in meshes:
-        sim = nacns.Simulation(octadecane_problem(cells))
+        sim = nacns.Simulation(octadecane_problem(cells, enthalpy))
         state = sim.run()[-1]
         side = state.points.max()
         fronts = melt_widths(state, side * np.linspace(0, 1, 41)) / side
@@ -57,18 +62,18 @@ def octadecane(meshes=(32, 48, 64)):
     return gathered(runs, cells=meshes, **snapshot(state))
 
 
-def show_octadecane(run, figure):
+def show_octadecane(run, figure, converged=CONVERGED, limit=0.03):
     def listed(fronts):
         return ", ".join(f"{front:.3f}" for front in fronts)
 
-    errors, fronts = run["melted"] / CONVERGED - 1, run["fronts"][:, ::10]
-    rows = [["Cells", "Steps", "Melted", f"Against {CONVERGED}", "Front at y = 0, ¼, ½, ¾, 1"]]
+    errors, fronts = run["melted"] / converged - 1, run["fronts"][:, ::10]
+    rows = [["Cells", "Steps", "Melted", f"Against {converged}", "Front at y = 0, ¼, ½, ¾, 1"]]
     left, right = figure.subplots(1, 2)
     for i, cells in enumerate(run["cells"]):
         melted = [f"{run['melted'][i]:.4f}", percent(errors[i])]
         rows.append([f"{cells}", f"{run['steps'][i]}", *melted, listed(fronts[i])])
         left.plot(run["fronts"][i], np.linspace(0, 1, 41), label=f"{cells} cells")
-    melted = [f"{OPENFOAM_MELTED}", percent(OPENFOAM_MELTED / CONVERGED - 1)]
+    melted = [f"{OPENFOAM_MELTED}", percent(OPENFOAM_MELTED / converged - 1)]
     rows.append(["OpenFOAM, 64", "14,000", *melted, listed(OPENFOAM_FRONTS)])
     left.plot(OPENFOAM_FRONTS, HEIGHTS, "ko", label="OpenFOAM, 64 cells", clip_on=False)
     left.set(xlabel="front/side", ylabel="y/side", xlim=(0, 1), ylim=(0, 1))
@@ -77,15 +82,16 @@ def show_octadecane(run, figure):
     falls, found = (np.diff(np.abs(errors)) < 0).all(), ", ".join(map(percent, errors))
     return rows, [
         Target("an error that falls with each finer mesh", falls, found),
-        within(f"the finest mesh within {{}} of {CONVERGED}", errors[-1], 0.03, relative=True),
+        within(f"the finest mesh within {{}} of {converged}", errors[-1], limit, relative=True),
         within("each of its fronts within {} of OpenFOAM's", fronts[-1] - OPENFOAM_FRONTS, 0.05),
-        energy_target(run),
+        *energy_targets(run),
     ]
 
 
-def gallium(cells=None, minutes=17):
+def gallium(cells=None, minutes=17, enthalpy=False):
     """Run `cases.gallium` as it comes, and measure it each minute."""
-    sim = nacns.Simulation(nacns.cases.gallium(cells))
+    model = {"material": nacns.substances.gallium} if enthalpy else {}
+    sim = nacns.Simulation(nacns.cases.gallium(cells, **model))
     _, *states = sim.run(60 * minutes, save_every=60)
     middle = sim.state.points[1].max() / 2
     return {
@@ -122,7 +128,15 @@ def show_gallium(run, figure):
     middle.legend()
     draw(right, run, f"{run['minutes'][-1]} minutes")
     text = "the melted fraction within {} of phaseChangeFoam's"
-    return rows, [within(text, errors, 0.06, relative=True), energy_target(run)]
+    return rows, [within(text, errors, 0.06, relative=True), *energy_targets(run)]
 
 
-PARTS = {"octadecane": (octadecane, show_octadecane), "gallium": (gallium, show_gallium)}
+PARTS = {
+    "octadecane": (octadecane, show_octadecane),
+    "gallium": (gallium, show_gallium),
+    "enthalpy-octadecane": (
+        partial(octadecane, enthalpy=True),
+        partial(show_octadecane, converged=EXTRAPOLATED, limit=0.02),
+    ),
+    "enthalpy-gallium": (partial(gallium, enthalpy=True), show_gallium),
+}

@@ -47,7 +47,8 @@ def report(page, name, show, run):
     table = "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
     cost = f"This took {run['seconds']:.0f} s of CPU time" if "seconds" in run else ""
     cost += f" for {np.sum(run['steps'])} steps." if cost and "steps" in run else "." * bool(cost)
-    pieces = [table, "\n".join(map(str, targets)), f"![The {name} benchmark]({image})", cost]
+    verdicts = [*map(str, targets), *(f"- Warning: {text}" for text in run.get("warnings", ()))]
+    pieces = [table, "\n".join(verdicts), f"![The {name} benchmark]({image})", cost]
     block = "\n\n".join(["", *filter(None, pieces), ""])
     page.write_text(before[: marks.start(1)] + block + before[marks.end(1) :], encoding="utf-8")
     print(name + block, end="", flush=True)

@@ -3,6 +3,7 @@
 import resource
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -23,6 +24,12 @@ def track(power, speed, cells, absorptivity=0.3, flow=False):
     return nacns.cases.melt_pool(cells, flow, dim=3, spot_size=SPOT, **given)
 
 
+def weld(power, speed, cells, absorptivity=0.3):
+    """Return the same track for the enthalpy model, with the alloy's melting range."""
+    given = dict(power=power, speed=speed, absorptivity=absorptivity)
+    return nacns.cases.weld(cells, spot_size=SPOT, **given)
+
+
 def eagar_tsai(absorbed, speed, now, x, depth, across):
     """Return the temperature under a Gaussian that has moved along x from t = 0 until `now`."""
     alpha = PLATE.conductivity / PLATE.heat_capacity
@@ -37,7 +44,7 @@ def eagar_tsai(absorbed, speed, now, x, depth, across):
     )
 
 
-def gaussian(cells=20, spots=2):
+def gaussian(cells=20, spots=2, track=track):
     """Move a beam over a plate that conducts and does not melt, and measure the isotherm θm."""
     (power, speed), melting = TRACKS[0], IN625.melting_temperature
     case, now = track(power, speed, cells), spots * SPOT / speed
@@ -60,7 +67,7 @@ def gaussian(cells=20, spots=2):
     }
 
 
-def show_gaussian(run, figure):
+def show_gaussian(run, figure, limit=0.03):
     errors = run["found"] / run["exact"] - 1
     rows = [["", "Here, µm", "Eagar and Tsai", "Error"]]
     for name, *values, error in zip(
@@ -72,7 +79,7 @@ def show_gaussian(run, figure):
     axes.contour(*run["plane"], run["sections"][1], levels, colors="C3", linestyles="dashed")
     title = "Isotherms under the track: Eagar and Tsai's (grey) and ours (dashed)"
     axes.set(aspect=1, xlabel="x (µm)", ylabel="y (µm)", title=title)
-    return rows, [within("width and depth within {}", errors, 0.03, relative=True)]
+    return rows, [within("width and depth within {}", errors, limit, relative=True)]
 
 
 def followed(problem, spots):
@@ -94,7 +101,7 @@ def followed(problem, spots):
     }
 
 
-def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025):
+def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025, track=track):
     """Fit the absorptivity to the first track's width alone, within `spread`, and run all."""
     absorptivity = 0.3
     while True:
@@ -162,4 +169,6 @@ PARTS = {
     "gaussian": (gaussian, show_gaussian),
     "nist": (nist, show_nist),
     "marangoni": (marangoni, show_marangoni),
+    "enthalpy-gaussian": (partial(gaussian, track=weld), partial(show_gaussian, limit=0.02)),
+    "enthalpy-nist": (partial(nist, track=weld), show_nist),
 }

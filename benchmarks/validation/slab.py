@@ -1,11 +1,12 @@
 """Vogel and Thess's tall slab of octadecane, which melts from the side at Ra = 2e8."""
 
+from functools import partial
+
 import numpy as np
-from skfem import MeshTri
 
 import nacns_skfem as nacns
 
-from .common import GRAVITY, WIDTH, books, draw, energy_target, snapshot
+from .common import GRAVITY, WIDTH, books, draw, energy_targets, graded, snapshot
 from .page import within
 
 BREADTH, HEIGHT, SUPERHEAT, CHILL = 0.025, 0.1, 10.0, 1.0
@@ -15,16 +16,7 @@ MEASURED = (0.25, 0.505, 0.71, 0.85, 0.94)
 MODEL = (0.27, 0.47, 0.66, 0.80, 0.90)
 
 
-def graded(spacing):
-    """Return a mesh whose columns widen from `spacing`/4 at the hot wall to `spacing`."""
-    x = [0.0]
-    while x[-1] < BREADTH:
-        x.append(x[-1] + spacing * min(1, 1.25 ** (len(x) - 1) / 4))
-    y = np.linspace(0, HEIGHT, round(HEIGHT / spacing) + 1)
-    return nacns.Domain(MeshTri.init_tensor(np.array(x) * BREADTH / x[-1], y).with_defaults())
-
-
-def slab(spacing=HEIGHT / 120, hours=2.5):
+def slab(spacing=HEIGHT / 120, hours=2.5, enthalpy=False):
     """Melt the slab, and measure it each quarter of an hour."""
     sheet = nacns.substances.octadecane
     material = sheet.material(
@@ -35,8 +27,8 @@ def slab(spacing=HEIGHT / 120, hours=2.5):
         nacns.Wall(velocity="slip"),
     )
     problem = nacns.Problem(
-        graded(spacing),
-        material,
+        graded(BREADTH, HEIGHT, spacing),
+        sheet if enthalpy else material,
         phi0=0.0,
         theta0=sheet.melting_temperature - CHILL,
         walls={"left": hot, "right": slip, "top": slip},
@@ -53,7 +45,7 @@ def slab(spacing=HEIGHT / 120, hours=2.5):
     }
 
 
-def show_slab(run, figure):
+def show_slab(run, figure, limit=0.06):
     rows, differences = [["Hours", "Melted", "Their 2D model", "Difference", "Measured"]], []
     for when, model, measured in zip(HOURS, MODEL, MEASURED, strict=True):
         if when <= run["hours"][-1]:
@@ -73,7 +65,10 @@ def show_slab(run, figure):
     middle.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)", title="each ½ h")
     draw(right, run, f"{min(1, run['hours'][-1]):g} h", arrows=30)
     text = "the melted fraction within {} of their 2D model's"
-    return rows, [within(text, differences, 0.06), energy_target(run)]
+    return rows, [within(text, differences, limit), *energy_targets(run)]
 
 
-PARTS = {"slab": (slab, show_slab)}
+PARTS = {
+    "slab": (slab, show_slab),
+    "enthalpy-slab": (partial(slab, enthalpy=True), partial(show_slab, limit=0.03)),
+}

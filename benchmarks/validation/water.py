@@ -1,10 +1,12 @@
 """Water in a 38 mm square: its steady flow in two cells, and the ice that grows into that flow."""
 
+from functools import partial
+
 import numpy as np
 
 import nacns_skfem as nacns
 
-from .common import WIDTH, books, draw, energy_target, gathered, melt_widths, snapshot
+from .common import WIDTH, books, draw, energy_targets, gathered, melt_widths, snapshot
 from .page import within
 
 SIDE, WARM, ZERO = 0.038, 10.0, 273.15
@@ -14,13 +16,13 @@ SAPPHIRE = 0.7  # roughly the liquid share after 2,340 s of freezing
 LINE = np.linspace(0, 1, 201)
 
 
-def settled(cells, settling):
+def settled(cells, settling, **model):
     """Return `cases.ice` after so many seconds with its right wall at 0 °C."""
     material = nacns.substances.water.material(
         length=SIDE, temperature_difference=WARM, interface_width=WIDTH * SIDE / cells
     )
     walls = {"left": nacns.Wall(temperature=ZERO + WARM), "right": nacns.Wall(temperature=ZERO)}
-    sim = nacns.Simulation(nacns.cases.ice(cells, material=material, walls=walls))
+    sim = nacns.Simulation(nacns.cases.ice(cells, walls=walls, **{"material": material} | model))
     sim.run(settling)
     return sim
 
@@ -29,10 +31,11 @@ def middle_row(state):
     return (state.at(SIDE * np.array([LINE, np.full_like(LINE, 0.5)]))["theta"] - ZERO) / WARM
 
 
-def water(cells=48, settling=3000):
+def water(cells=48, settling=3000, enthalpy=False):
     """Find the steady flow, and freeze it."""
-    steady = (sim := settled(cells, settling)).state
-    freezing = nacns.Simulation(nacns.cases.ice(cells, theta0=steady, u0=steady))
+    model = {"material": nacns.substances.water} if enthalpy else {}
+    steady = (sim := settled(cells, settling, **model)).state
+    freezing = nacns.Simulation(nacns.cases.ice(cells, theta0=steady, u0=steady, **model))
     frozen = freezing.run()[-1]
     return {
         "row": middle_row(steady),
@@ -63,8 +66,11 @@ def show_water(run, figure):
     draw(right, run, "after 2,340 s of freezing")
     return rows, [
         within("the steady T/10 °C within {}", found - expected, 0.03),
-        energy_target(run),
+        *energy_targets(run),
     ]
 
 
-PARTS = {"water": (water, show_water)}
+PARTS = {
+    "water": (water, show_water),
+    "enthalpy-water": (partial(water, enthalpy=True), show_water),
+}

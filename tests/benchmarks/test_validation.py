@@ -17,7 +17,18 @@ ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "benchmarks"))
 
 import openfoam  # noqa: E402
-from validation import cavities, fronts, melting, page, parts, pools, revolved, water  # noqa: E402
+from validation import (  # noqa: E402
+    cavities,
+    enthalpy_fronts,
+    experiments,
+    fronts,
+    melting,
+    page,
+    parts,
+    pools,
+    revolved,
+    water,
+)
 
 COARSE = {
     "stefan": dict(travels=(10, 50)),
@@ -41,8 +52,21 @@ COARSE = {
     "tip": dict(widths=(2.4,), reach=150),
     "stream": dict(interface_width=3.2, reach=20, cells=3),
     "pfhub": dict(until=60, width=1.0),
+    "enthalpy-stefan": dict(travels=(3, 10, 15.5)),
+    "enthalpy-ice": dict(temperatures=[(0, 10), (10, 10)], travels=(10, 15.5)),
+    "enthalpy-range": dict(ranges=[(-1, 0.5, 0.1), (1, -0.5, 0.4)], travels=(20,)),
+    "enthalpy-octadecane": dict(meshes=(16, 24)),
+    "enthalpy-gallium": dict(cells=28, minutes=2),
+    "enthalpy-water": dict(cells=24, settling=1000),
+    "enthalpy-slab": dict(spacing=2e-3, hours=0.5),
+    "enthalpy-faden": dict(cells=24, minutes=45),
+    "enthalpy-lauric": dict(spacing=2e-3, minutes=30),
+    "enthalpy-one-fin": dict(spacing=2e-3, minutes=0.2),
+    "enthalpy-three-fins": dict(spacing=2e-3, minutes=0.2),
+    "enthalpy-gaussian": dict(cells=14, spots=0.8),
+    "enthalpy-nist": dict(cells=10, spots=2, spread=0.2),
 }
-BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.S)
+BLOCK = re.compile(r"<!-- ([\w-]+) -->.*?<!-- end -->", re.S)
 slow = pytest.mark.slow
 
 
@@ -203,6 +227,81 @@ def test_a_dendrite_has_karma_and_rappels_speed():
 @slow
 def test_a_stream_speeds_up_the_tip_that_meets_it():
     assert 0.0240 < coarse("stream")["speed"][0] < 0.04  # it starts fast, and the box is small
+
+
+def test_the_enthalpy_model_has_neumanns_fronts_after_ten_cells():
+    assert np.abs(coarse("enthalpy-stefan")["errors"][:, 1:]).max() < 0.01
+    assert np.abs(coarse("enthalpy-ice")["errors"]).max() < 0.02
+
+
+def test_the_constants_of_a_melting_range():
+    found = enthalpy_fronts.range_constants(-1, 0.5, 0.1, 5)
+    assert found[:2] == pytest.approx([0.241683, 0.352624], 1e-5)
+    assert enthalpy_fronts.range_constants(1, -0.5, 0.1, 5) == pytest.approx(found)
+
+
+def test_a_melting_range_melts_and_freezes_the_exact_amount():
+    assert np.abs(coarse("enthalpy-range")["errors"]).max() < 0.01
+
+
+@pytest.mark.parametrize("name", ["enthalpy-stefan", "enthalpy-ice", "enthalpy-range"])
+def test_the_enthalpy_model_gains_the_heat_that_enters(name):
+    assert coarse(name)["imbalance"].max() < 1e-9
+
+
+@slow
+def test_the_enthalpy_model_nears_the_converged_octadecane_cavity():
+    rough, finer = np.abs(coarse("enthalpy-octadecane")["melted"] / 0.506 - 1)
+    assert finer < 0.06 and finer < rough
+
+
+@slow
+@pytest.mark.parametrize(
+    ("name", "expected", "limit"),
+    [
+        ("gallium", 0.130, 0.008),
+        ("slab", 0.27, 0.03),
+        ("faden", 0.207, 0.05),
+        ("lauric", 0.23, 0.04),
+    ],
+)
+def test_the_enthalpy_model_melts_a_cavity_as_others_found(name, expected, limit):
+    assert coarse(f"enthalpy-{name}")["melted"][-1] == pytest.approx(expected, abs=limit)
+
+
+@slow
+def test_the_enthalpy_model_has_waters_steady_cavity():
+    found = np.interp([0.1, 0.3, 0.5, 0.7, 0.9], water.LINE, coarse("enthalpy-water")["row"])
+    assert found == pytest.approx([0.574, 0.591, 0.612, 0.408, 0.188], abs=0.03)
+
+
+@pytest.mark.parametrize("heights", [[60], [29, 60, 91]])
+def test_the_fins_in_lauric_acid_have_their_sizes_and_places(heights):
+    domain = experiments.lauric_problem(len(heights), 1.5e-3).domain
+    x, y = 1e3 * domain.points[:, domain.cells[:, domain.regions["fins"]]]
+    assert (x.min(), x.max()) == pytest.approx((0, 25))
+    for height in heights:
+        own = y[np.abs(y - height) < 10]
+        assert (own.min(), own.max()) == pytest.approx((height - 2, height + 2))
+
+
+@slow
+def test_the_enthalpy_model_heats_as_eagar_and_tsai_found():
+    run = coarse("enthalpy-gaussian")
+    assert run["found"] == pytest.approx(run["exact"], 0.03)
+
+
+@slow
+def test_the_enthalpy_model_has_nists_three_tracks():
+    widths, depths, _ = coarse("enthalpy-nist")["pool"].T
+    assert widths == pytest.approx([147.9, 123.5, 106.0], 0.2)
+    assert depths == pytest.approx([42.5, 36.0, 29.6], 0.35)
+
+
+def test_the_report_lists_a_runs_warnings(copy):
+    run = coarse("enthalpy-range") | {"warnings": ["Refine it."]}
+    page.report(copy, "enthalpy-range", parts()["enthalpy-range"][1], run)
+    assert "- Warning: Refine it." in copy.read_text("utf-8")
 
 
 def test_the_page_has_a_block_for_each_part():
