@@ -76,7 +76,7 @@ def _parser() -> argparse.ArgumentParser:
     earlier.add_argument("--overwrite", action="store_true", help="delete the output's results")
     run.add_argument("--no-flow", action="store_true", help="keep the melt at rest")
     run.add_argument("--linear-solver", choices=["auto", "direct", "amg"], help="default: auto")
-    run.add_argument("--tolerance", type=float, help="on Newton's increment (default: 1e-8)")
+    run.add_argument("--tolerance", type=float, help="on Newton's increment (default: the model's)")
     run.add_argument("--quiet", action="store_true", help="print only the ledger")
     run.add_argument("--plot", metavar="FILE", help="draw the last state, as in melt.png")
 

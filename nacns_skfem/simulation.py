@@ -43,13 +43,14 @@ class Simulation:
         What to solve.
     dt : float or AdaptiveStep, optional
         The time step τ. The default is the problem's. Without either, the run chooses its steps
-        from the front's motion and the change in θ.
+        from the front's motion, and from the change in θ or in the enthalpy model its error.
     tolerance : float, optional
         On Newton's increment, with each field divided by a scale that follows the units. The
-        default is 1e-8.
+        default is 1e-8 for a phase field, and 1e-2 for the enthalpy model, whose energy is exact at
+        any tolerance.
     quadrature_order : int, optional
         The least degree that is integrated exactly, always with positive weights. The default is
-        5, but 2 for a thin interface, and for a data sheet's material in 3D without flow.
+        5, but 2 for the enthalpy model, a thin interface, and a thick one in 3D without flow.
     implicitness : float, optional
         For ``order=1``. Places t*, where coefficients and advecting fields are taken: 0 is the
         old time, as in the paper's computations, and 1 the new one. Both laws hold for every
@@ -64,7 +65,8 @@ class Simulation:
         Lets the mesh follow the interface. The default is the problem's.
     order : {1, 2}, optional
         1 is the paper's step. 2 is of second order and conserves the energy. The default is the
-        problem's, or else 2 for a data sheet's material or without a dt, and otherwise 1.
+        problem's, or else 2 for a data sheet's material or without a dt, and otherwise 1. In the
+        enthalpy model they are backward Euler and BDF2, which is the default.
     """
 
     def __init__(

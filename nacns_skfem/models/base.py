@@ -71,6 +71,7 @@ class PhysicalScales(NamedTuple):
     """The sizes of things in a problem, by which the panel's brush acts."""
 
     temperature: float  # how far θ gets from the melting point
+    solidus: float  # the highest θ of a solid
     interface_width: float
     density: float
     viscosity: float  # the melt's

@@ -15,6 +15,7 @@ class Preset(NamedTuple):
     window: Mapping[str, tuple[float, float]] | None = None
     mirror: bool = False
     real: bool = True  # then its material is tuned as a whole, and gets no sliders of its own
+    brisk: bool = True  # or else its model's own defaults are as fast
 
 
 WARM = {"superheat": ("warm wall, K above θm", 1, 20)}
@@ -62,6 +63,16 @@ PRESETS = {
     "crystal": Preset(
         {"cells": 60, "reach": 1.5}, {"undercooling": ("undercooling", 0, 0.16)}, real=False
     ),
+    "heat_store": Preset(
+        {"cells": 12},
+        {
+            "superheat": ("charging water, K above θm", 1, 30),
+            "undercooling": ("discharging water, K below θm", 1, 30),
+        },
+        brisk=False,
+    ),
+    "casting": Preset({"cells": 10}, brisk=False),
+    "weld": Preset({"cells": 10}, {"power": ("laser power, W", 0, 250)}, brisk=False),
     "gallium": Preset({"cells": 21}, WARM),
 }
-MENU = ("wax", "ice", "fin", "melt_pool", "free_dendrite", "melt", "laser")
+MENU = ("wax", "ice", "fin", "heat_store", "casting", "melt_pool", "free_dendrite", "melt", "laser")

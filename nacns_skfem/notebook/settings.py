@@ -63,7 +63,7 @@ class Settings:
             checks.instance("problem", source, Callable, "a Problem, or a function that makes one")
         assert not isinstance(source, str)
         preset = cls(source, arguments).preset
-        options = options or (BRISK if brisk or preset.real else {})
+        options = options or (BRISK if brisk or (preset.real and preset.brisk) else {})
         if preset.mirror and arguments.get("dim", 2) == 2 and not arguments.get("inflow"):
             plot = {"mirror": True, **plot}
         return cls(source, arguments, {}, options, dict(plot))

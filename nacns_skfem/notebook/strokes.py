@@ -103,6 +103,7 @@ class Brush:
             else:
                 phi[:] = np.minimum(phi, 1 - core)
                 theta -= weight * np.maximum(theta - melting, 0)
+                theta[core > 0.5] = np.minimum(theta[core > 0.5], self._scales.solidus)
 
     def _force(self, x: Array, time: float) -> Array:
         """Return the problem's own force and the spoon's. A kick would die within a long step."""

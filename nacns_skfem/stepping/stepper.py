@@ -80,7 +80,9 @@ class Stepper:
             model.newton.inherit(now.model.newton)
         own = {name: initial_values(problem, name, state.points) for name in problem.fields}
         new_start, old_start = (initial_values(p, "theta", state.points) for p in (problem, old))
-        theta = state.theta * (new_start / old_start)
+        # The default theta0 follows the melting point, but a new one of those warms nothing.
+        is_default = problem.theta0 is None and old.theta0 is None
+        theta = state.theta * (1 if is_default else new_start / old_start)
         self._jump(now, model, model.vector(own | state.nodal | {"theta": theta}))
         self.problem = problem
 

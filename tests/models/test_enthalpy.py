@@ -310,6 +310,24 @@ def test_a_change_books_its_jump_and_may_start_a_flow():
     assert_closed(ledger)
 
 
+def test_a_new_melting_point_leaves_the_temperature_as_it_is():
+    sim = Simulation(bar())
+    before = sim.run(100)[-1]
+    sim.change(sim.problem.replace(melting_temperature=305))
+    np.testing.assert_allclose(sim.state.theta, before.theta)
+
+
+def test_steps_follow_a_long_table_and_a_late_pulse():
+    hours = 3600 * np.arange(97.0)
+    air = Table(hours, 280 + 10 * (np.arange(97) == 70))
+    for ambient in (air, lambda x, t: air(t)):
+        problem = bar(
+            theta0=280, cells=4, walls={"left": Wall(heat_transfer=1e-3, ambient=ambient)}
+        )
+        heat = Simulation(problem).run(hours[-1]).ledger.accumulated("wall_heat")[-1]
+        assert heat == pytest.approx(1e-3 * 10 * 3600, rel=0.03)
+
+
 HYSTERESIS = melt(melting_range=(299, 302), freezing_fraction=Table([296, 299], [0, 1]))
 
 

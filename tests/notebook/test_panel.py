@@ -17,6 +17,7 @@ import nacns_skfem as nacns
 from nacns_skfem.notebook import live
 from nacns_skfem.notebook import panel as panels
 from nacns_skfem.notebook.presets import MENU, PRESETS
+from nacns_skfem.notebook.strokes import Stroke
 from nacns_skfem.notebook.view import Screen
 from nacns_skfem.plots.sheet import Sheet
 
@@ -223,6 +224,25 @@ def test_choosing_a_case_and_a_mesh(monkeypatch):
     move(panel, case="your problem")
     press(panel, "Step")
     assert panel.state.time == 0.5 and "delta" not in panel.sliders
+
+
+def test_a_data_sheet_has_its_sliders_and_takes_every_stroke():
+    sheet = nacns.DataSheet(800, 2000, 0.2, 5e-3, 165e3, None, 8e-4, melting_range=(311, 316))
+    walls = {"left": nacns.Wall(temperature=333)}
+    domain = nacns.Domain.box((0.01, 0.01), 12)
+    panel = nacns.explore(nacns.Problem(domain, sheet, theta0=320, walls=walls, end_time=100))
+    assert set(panel.sliders) == {"latent_heat", "conductivity", "viscosity"}
+    press(panel, "Step")
+    move(panel, latent_heat=2e5)
+    here, there = np.array([0.005, 0.005]), np.array([0.005, 0.007])
+    for tool, melted in (("plant", 0), ("heat", 1), ("cool", 0)):
+        panel._run.touch(Stroke(tool, here, there))
+        panel.wait()
+        assert panel.state.at(here)["phi"] == melted
+    panel._run.touch(Stroke("stir", there / 2, here / 2))
+    press(panel, "Step", "Step")
+    assert panel.ledger["force_work"][-1] > 0 and not panel._run.error
+    assert np.abs(panel.ledger["energy_defect"]).max() < 1e-6 * panel.ledger["energy"][0]
 
 
 def test_a_wall_slider_moves_only_the_wall_and_defaults_come_back():

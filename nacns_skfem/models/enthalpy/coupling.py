@@ -18,6 +18,7 @@ from . import forms
 from .curves import Phase
 from .heat import HeatOperator, HeatSystem, Transport
 
+UPWIND_SLACK, UPWIND_ROUNDS = 0.01, 4  # of the range of θ; solves with ever more upwinding
 FLOWING = 1e-3  # the liquid fraction from which the flow is solved for in the cells around a vertex
 
 
@@ -59,6 +60,7 @@ class CoupledSystem(StepSystem):
         self.heat, self.newton, self.heat_tolerance = heat, newton, heat_tolerance
         self.own_heat_terms = self.terms(["theta"])
         self.developed = False
+        self.upwinded = np.zeros(self.spaces.linear.size, dtype=bool)
         self._solved_for: Array | None = None
 
     def restrict_flow(self, x: Array) -> None:
@@ -82,6 +84,21 @@ class CoupledSystem(StepSystem):
         h = self.newton.solve_semismooth(heat, heat.phase.h, self.heat_tolerance)
         self._solved_for = given
         return with_phase(heat.operator, x, heat.phase_at(h))
+
+    def solve_heat_within(self, x: Array, bounds: tuple[float, ...]) -> Array:
+        """Return `solve_heat`, with upwinding at the vertices that would leave their bounds.
+
+        Upwinding everywhere would melt a coarse cavity a fifth too fast.
+        """
+        x = self.solve_heat(x)
+        for _ in range(UPWIND_ROUNDS if bounds and self.discretisation.flow else 0):
+            theta, slack = self.spaces.view(x, "theta"), UPWIND_SLACK * (bounds[1] - bounds[0])
+            outside = (theta < bounds[0] - slack) | (theta > bounds[1] + slack)
+            if not (outside & ~self.upwinded).any():
+                break
+            self.upwinded, self._solved_for = self.upwinded | outside, None
+            x = self.solve_heat(x)
+        return x
 
     def _flow_transport(self, x: Array) -> Transport:
         """Assemble the advection of heat by the flow of `x`."""
@@ -107,6 +124,10 @@ class CoupledSystem(StepSystem):
                 mean = operator.melt_enthalpy(self.heat.old)[nodes].mean()
                 backflow.append((name, self.lumped(forms.load, inward), mean))
         diffusion = operator.assemble(forms.streamline, cells)
+        if self.upwinded.any():
+            upwinding = operator.upwinding(advection, self.upwinded)
+            upwinding.data += 0 if diffusion is None else diffusion.data
+            diffusion = upwinding
         return Transport(advection, diffusion, 0.0, openings, backflow)
 
     def lumped(self, form: Any, contexts: Any) -> Array:

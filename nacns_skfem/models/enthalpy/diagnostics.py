@@ -15,7 +15,7 @@ from .media import Medium
 
 TRACE = 0.01  # of the substance, in which phi0 may contradict theta0
 BOUNDS = 0.01, 0.05  # of its range, by which θ may leave its bounds: at rest, and with flow
-RESOLVED, UNRESOLVED = 1.4, 2.5  # spacings over H/Ra^¼, from lauric acid on several meshes
+RESOLVED, UNRESOLVED = 1.4, 2.0  # spacings over H/Ra^¼, from lauric acid on several meshes
 STEEP = 0.7  # the share of the melt's range of θ across one cell that is no resolved layer
 THIN = 0.3  # the share of the range of θ across the cell at a front that is no resolved layer
 CURVED = 0.1  # Δx² ∂ₓₓθ over the range of θ that is no resolved layer
@@ -139,11 +139,11 @@ def _thickness(state: State, cells: Array) -> tuple[Array, Array]:
 
 
 def convective_layer(
-    operator: HeatOperator, now: SolutionState, state: State, start: bool
+    operator: HeatOperator, forced: bool, now: SolutionState, state: State, start: bool
 ) -> Iterator[str]:
     """Say where the flow has made a thermal boundary layer that the mesh cannot resolve.
 
-    Natural convection has layers of thickness H/Ra^¼, or H/(Ra Pr)^¼ in a metal. Any other flow's
+    Natural convection has layers of thickness H/Ra^¼, or H/(Ra Pr)^¼ in a metal. A `forced` flow's
     layer shows as a cell that holds most of the melt's range of θ.
     """
     if not now.model.discretisation.flow:
@@ -162,7 +162,7 @@ def convective_layer(
         span = max(np.ptp(theta), 0.2 * np.ptp(now.theta_bounds or 0), 1e-6 * theta.max())
         advected = speed * thickness > 2 * medium.diffusivity
         advected &= since_jump * medium.diffusivity > thickness**2  # and not a jump's own layer
-        needed = np.where(advected & (rise > STEEP * span), thickness / 3, np.inf)
+        needed = np.where(forced & advected & (rise > STEEP * span), thickness / 3, np.inf)
         if problem.gravity is not None and medium.excess_density and np.any(problem.gravity):
             layer = _natural_layer(
                 medium, np.asarray(problem.gravity), state.points[:, touching], theta
@@ -215,13 +215,9 @@ def conductive_layer(
     bend = np.minimum(rate * crossing_time, steepest) / span  # uniform heating bends nothing
     if bend.max() > CURVED:
         worst = bend.argmax()
-        spacing = state.domain.grid.spacings[(spaces.linear.cell_dofs == worst).any(axis=0)].max()
-        needed = (
-            spacing
-            * min(np.sqrt(CURVED / bend[worst]), np.sqrt(now.time / crossing_time[worst]))
-            / 2
-        )
-        yield _layer_text(checks.place(spaces.linear.points[:, worst]), spacing, needed)
+        place, spacing = _around(now, worst)
+        finer = np.sqrt(min(CURVED / bend[worst], now.time / crossing_time[worst])) / 2
+        yield _layer_text(place, spacing, finer * spacing)
 
 
 def thin_layer(
@@ -231,19 +227,18 @@ def thin_layer(
     discretisation = now.model.discretisation
     if discretisation.flow or not now.time:
         return
-    theta, phi = (discretisation.spaces.view(now.x, name) for name in ("theta", "phi"))
-    rows, columns, melts = operator.rows, operator.columns, operator.curves.substance_share == 1
-    edges = np.flatnonzero(((phi > 0) & (phi < 1))[rows] & melts[columns])
-    span = max(np.ptp(np.append(theta, now.theta_bounds)), 1e-6 * theta.max())
-    steps = np.abs(theta[rows[edges]] - theta[columns[edges]]) / span
-    if steps.max(initial=0) > THIN:
-        points, worst = discretisation.spaces.linear.points, edges[steps.argmax()]
-        spacing = state.domain.grid.spacings[
-            (discretisation.spaces.linear.cell_dofs == rows[worst]).any(axis=0)
-        ].max()
-        yield _layer_text(
-            checks.place(points[:, rows[worst]]), spacing, 0.1 * spacing / steps.max()
-        )
+    span = max(np.ptp(np.append(state.theta, now.theta_bounds)), 1e-6 * state.theta.max())
+    rises = operator.front_rises(now.x) / span
+    if rises.max() > THIN:
+        place, spacing = _around(now, rises.argmax())
+        yield _layer_text(place, spacing, 0.1 * spacing / rises.max())
+
+
+def _around(now: SolutionState, vertex: np.intp) -> tuple[str, float]:
+    """Return a vertex's place, and the spacing of the largest cell at it."""
+    spaces = now.model.discretisation.spaces
+    cells = (spaces.linear.cell_dofs == vertex).any(axis=0)
+    return checks.place(spaces.linear.points[:, vertex]), spaces.domain.grid.spacings[cells].max()
 
 
 def _layer_text(place: str, spacing: float, needed: float) -> str:

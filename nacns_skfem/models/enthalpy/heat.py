@@ -114,6 +114,36 @@ class HeatOperator:
         flows = np.array([[medium.flows] for medium in self.media])
         return ((self.curves.weights > 0) & flows).argmax(axis=0)
 
+    @cached_property
+    def _transposed(self) -> Array:
+        """Where the entry (j, i) stands, for each entry (i, j)."""
+        return np.lexsort((self.rows, self.columns))
+
+    def upwinding(self, advection: sp.csr_array, vertices: Array) -> sp.csr_array:
+        """Return the least conduction that keeps some vertices' θ between their neighbours'.
+
+        Each of their edges gets max(aᵢⱼ, aⱼᵢ) less its own conductance, which is the discrete
+        upwinding of Kuzmin and Turek (2002).
+        """
+        capacity = np.array([medium.capacity for medium in self.media])[self.flowing_medium]
+        coupling = advection.data * capacity[self.columns]
+        for medium, matrix in zip(self.media, self.stiffness, strict=True):
+            coupling += np.minimum(matrix.data, 0) * (medium.diffusivity * medium.capacity)
+        edges = vertices[self.rows] | vertices[self.columns]
+        entries = -np.maximum(np.maximum(coupling, coupling[self._transposed]), 0) * edges
+        entries[self.diagonal] = 0
+        entries[self.diagonal] = -np.bincount(self.rows, entries)
+        return self.matrix(entries)
+
+    def front_rises(self, x: Array) -> Array:
+        """Return the largest |θᵢ − θⱼ| within the substance at each vertex i that is melting."""
+        theta, phi = (self.discretisation.spaces.view(x, name) for name in ("theta", "phi"))
+        melts = self.curves.substance_share == 1
+        edges = np.flatnonzero(((phi > 0) & (phi < 1))[self.rows] & melts[self.columns])
+        rows, rises = self.rows[edges], np.zeros_like(theta)
+        np.maximum.at(rises, rows, np.abs(theta[rows] - theta[self.columns[edges]]))
+        return rises
+
     def melt_enthalpy(self, phase: Phase) -> Array:
         """Return the sensible h_melt that the flow carries."""
         values = self.curves.values(self.curves.sensible, phase.position)

@@ -47,7 +47,8 @@ class EnthalpyModel(Model):
         media = {name: Medium(each, name, self.melting_temperature) for name, each in given.items()}
         self.si_units = media[None].density >= 100
         buoyant = _is_buoyant(problem, list(media.values()))
-        flow = buoyant or _is_forced(problem, list(media.values()))
+        self.forced = _is_forced(problem, list(media.values()))
+        flow = buoyant or self.forced
         self.linear_solvers = LinearSolverFactory(
             problem.domain,
             flow,
@@ -142,9 +143,9 @@ class EnthalpyModel(Model):
         solve = partial(step.solve, self.operator, self.linear_solvers, self.newton, now, time_step)
         with np.errstate(all="ignore"):
             try:
-                solution = solve(formula, scale)
+                solution = solve(formula, scale, bounds)
                 if formula.previous and self._overshoots(now, solution, bounds):
-                    solution = solve(step.Formula(time_step.tau, None), scale)
+                    solution = solve(step.Formula(time_step.tau, None), scale, bounds)
             except NoConvergence as failure:
                 if len(failure.last) != len(now.x):  # the heat alone has failed, at this h
                     phase = self.operator.curves.phase(failure.last, None)
@@ -284,7 +285,9 @@ class EnthalpyModel(Model):
             ),
             "beam": Diagnostic(ResolutionWarning, beam_resolution),
             "layer": Diagnostic(
-                ResolutionWarning, partial(diagnostics.convective_layer, operator), at_start=False
+                ResolutionWarning,
+                partial(diagnostics.convective_layer, operator, self.forced),
+                at_start=False,
             ),
             "conduction": Diagnostic(
                 ResolutionWarning, partial(diagnostics.conductive_layer, operator), only_at_end=True
@@ -306,6 +309,7 @@ class EnthalpyModel(Model):
         warm = self.melting_temperature + np.linspace(0, span, 9)
         return PhysicalScales(
             span,
+            medium.solidus,
             0.5 * self.problem.domain.grid.spacings.min(),
             medium.density,
             medium.density * medium.kinematic_viscosity if medium.flows else 0.0,

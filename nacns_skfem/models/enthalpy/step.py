@@ -68,6 +68,7 @@ def solve(
     step: TimeStep,
     formula: Formula,
     theta_scale: float,
+    bounds: tuple[float, ...],
 ) -> Solution:
     """Solve one step, from a linear extrapolation of the last two states."""
     discretisation, past = operator.discretisation, now.history
@@ -94,7 +95,7 @@ def solve(
     if discretisation.flow or discretisation.problem.terms:
         coupled = CoupledSystem(heat, newton, tolerance, start, step.span[1])
         coupled.fixed = fixed
-        x = _solve_coupled(coupled, guess, now.time, theta_scale)
+        x = _solve_coupled(coupled, guess, now.time, theta_scale, bounds)
     else:
         x = guess
         heat.phase_at(newton.solve_semismooth(heat, heat.phase.h, tolerance))
@@ -122,7 +123,9 @@ def _initial_guess(heat: HeatSystem, h: Array, theta: Array, wall_theta: Array) 
     return h
 
 
-def _solve_coupled(system: CoupledSystem, guess: Array, time: float, theta_scale: float) -> Array:
+def _solve_coupled(
+    system: CoupledSystem, guess: Array, time: float, theta_scale: float, bounds: tuple[float, ...]
+) -> Array:
     """Solve for the heat with the predicted flow, find where that can flow, and correct it.
 
     Where inertia is strong, as in a metal, Newton's method may not converge from the prediction.
@@ -133,14 +136,16 @@ def _solve_coupled(system: CoupledSystem, guess: Array, time: float, theta_scale
     if spaces.blocks[0] == ["theta"]:
         return system.solve_heat(guess)
     system.restrict_flow(with_phase(system.heat.operator, guess, system.heat.phase))
-    predicted = system.solve_heat(system.admissible(guess))
+    predicted = system.solve_heat_within(system.admissible(guess), bounds)
     system.restrict_flow(predicted)
     system.require_open_inlets(time)
     predicted = system.admissible(predicted)
     system.set_scale(predicted, theta_scale)
     if system.discretisation.flow:
         with suppress(NoConvergence):
-            return system.solve_heat(newton.solve_damped(system, predicted, persist=False))
+            return system.solve_heat_within(
+                newton.solve_damped(system, predicted, persist=False), bounds
+            )
         system.freeze_advecting_velocity(predicted)
         system.heat.phase_at(spaces.view(predicted, "h"))
-    return system.solve_heat(newton.solve_damped(system, predicted))
+    return system.solve_heat_within(newton.solve_damped(system, predicted), bounds)

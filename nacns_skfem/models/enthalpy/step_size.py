@@ -15,6 +15,7 @@ TOTAL_WEIGHT = 5.0  # of the errors in the energy and the melted fraction, which
 FLOW_WEIGHT = 0.03  # of u's relative error. The flow follows θ, so its own errors do not add up.
 REST = 1e-5  # of the speed at which heat diffuses across the domain: a flow that is only noise
 FRONT = 1.5  # cells by which a front may move in a step. Two spoil its shape in a flow.
+STAIRS = 10.0  # With flow, θ may also err by this times the tolerance of its rise at the front.
 SHARP = 0.3  # the difference of the liquid fraction between neighbours that is a front
 BEAM = 0.25  # of its spot, by which a beam may move in a step
 
@@ -41,6 +42,8 @@ def local_error(now: SolutionState, solution: Solution, theta_scale: float, smoo
     heat = volumes @ (operator.curves.latent_heat + theta_scale * operator.curves.capacity)
     melt = volumes * operator.curves.substance_share
     totals = volumes @ view(error, "h") / heat, melt @ view(error, "phi") / (melt.sum() or 1)
+    if operator.discretisation.flow:  # which carries the stairs away, where they relax too slowly
+        theta_scale += STAIRS * operator.front_rises(solution.x).max(initial=0)
     errors = [weighted_norm("theta") / theta_scale, TOTAL_WEIGHT * np.abs(totals).max()]
     if solution.coupled:
         for name in operator.discretisation.own_scales:

@@ -266,6 +266,7 @@ class PaperModel(Model):
         melt = np.ones(1), np.full(1, self.melting_temperature)
         return PhysicalScales(
             span,
+            self.melting_temperature,
             material.interface_width(dim),
             material.density,
             coefficient(material, "viscosity", *melt, dim).item(),
