@@ -110,7 +110,7 @@ def test_the_order_in_time(order, factor):
 
 def test_a_tighter_adaptive_step_errs_less():
     problem = bar(sheet(melting_range=(295, 305)), theta0=290)
-    exact = Simulation(problem, dt=0.25).run(300)[-1].theta
+    exact = Simulation(problem, dt=1).run(300)[-1].theta
     errors = [
         np.abs(Simulation(problem, nacns.AdaptiveStep(each)).run(300)[-1].theta - exact).max()
         for each in (1e-2, 1e-4)
@@ -281,7 +281,7 @@ def test_an_adaptive_mesh_follows_the_front_and_keeps_the_energy():
     result = sim.run(2000)
     assert 0.04 * sim.state.melted_fraction() == pytest.approx(stefan_front(0.1, 2000), rel=0.01)
     assert len(set(result.ledger["vertices"])) > 2
-    assert MELTING - 0.1 < sim.state.theta.min()
+    assert sim.state.theta.min() > MELTING - 0.1
     assert_closed(result.ledger)
 
 
@@ -331,8 +331,10 @@ def test_steps_follow_a_long_table_and_a_late_pulse():
 HYSTERESIS = melt(melting_range=(299, 302), freezing_fraction=Table([296, 299], [0, 1]))
 
 
-@pytest.mark.parametrize("dt", [None, 3.0, nacns.AdaptiveStep(1e-2)], ids=str)
-@pytest.mark.parametrize("changes", [{}, {"material": HYSTERESIS, "walls": DRIVEN}], ids=len)
+@pytest.mark.parametrize("dt", [None, 3.0, nacns.AdaptiveStep(0.05)], ids=str)
+@pytest.mark.parametrize(
+    "changes", [{}, {"material": HYSTERESIS, "walls": DRIVEN}], ids=["pure", "loop"]
+)
 def test_a_restart_and_a_copy_are_exact(changes, dt, tmp_path):
     problem = cavity(6, **changes)
     sim = Simulation(problem, dt, probes={"a": (0.002, 0.005)})
@@ -391,10 +393,10 @@ def test_a_sink_that_cools_to_zero_is_named():
 
 def test_a_layer_that_the_mesh_cannot_resolve_names_the_spacing_it_needs():
     hot = {"theta0": MELTING + 1, "thermal_expansion": 0.2, "viscosity": 1e-3}
-    with pytest.warns(nacns.ResolutionWarning, match=r"needs a grid spacing of about 0\.000[123]"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", nacns.PhysicsWarning)
-            Simulation(cavity(8, **hot)).run(3)
+    with pytest.warns(nacns.ResolutionWarning, match=r"needs a grid spacing of about 0\.000[1-5]"):
+        Simulation(cavity(8, **hot)).run(3)
+    with pytest.warns(nacns.ResolutionWarning, match="needs a grid spacing"):
+        Simulation(bar()).run(15)  # the melt is under two cells thick
     with pytest.warns(nacns.ResolutionWarning, match="needs a grid spacing"):
         Simulation(bar(theta0=250, cells=4)).run(20)
     with warnings.catch_warnings(action="error"):

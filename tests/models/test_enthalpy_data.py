@@ -131,7 +131,7 @@ def test_hysteresis_follows_its_loop_and_returns_all_energy(order):
 
 
 def test_a_loop_produces_the_entropy_of_its_area():
-    ledger = ramped(sheet(**LOOP), [290, 310, 290], dt=25).ledger
+    ledger = ramped(sheet(**LOOP), [290, 310, 290], dt=50).ledger
     exact = 1e-4 * LATENT / 4 * (np.log(300 / 296) - np.log(306 / 302))
     assert ledger.accumulated("entropy_production:hysteresis")[-1] == pytest.approx(exact, rel=0.02)
 

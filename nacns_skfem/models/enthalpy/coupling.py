@@ -12,7 +12,7 @@ from ...discretisation.system import StepSystem
 from ...discretisation.terms.term import OWN
 from ...fem.algebra import value
 from ...problem.conditions.openings import Outlet
-from ...solvers.newton import Newton
+from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
 from . import forms
 from .curves import Phase
@@ -44,7 +44,7 @@ def flowing_cells(operator: HeatOperator, phi: Array) -> Array:
 
 
 class CoupledSystem(StepSystem):
-    """A step's equations for u, p and the user's fields, as `Newton.solve` needs them.
+    """A step's equations for u, p and the user's fields, as Newton's method needs them.
 
     Each residual first solves the balance of energy for the present flow, which is cheap. That is
     nonlinear elimination (Lanzkron, Rose and Wilkes 1996). The Jacobian holds all fields, θ
@@ -52,16 +52,47 @@ class CoupledSystem(StepSystem):
     """
 
     def __init__(
-        self, heat: HeatSystem, newton: Newton, heat_tolerance: float, old: Array, end: float
+        self,
+        heat: HeatSystem,
+        newton: Newton,
+        heat_tolerance: float,
+        old: Array,
+        end: float,
+        bounds: tuple[float, ...],
     ) -> None:
         discretisation = heat.operator.discretisation
         active = discretisation.last_active_dofs
         super().__init__(discretisation, active, 1.0, old, end - heat.tau, heat.tau, end)
         self.heat, self.newton, self.heat_tolerance = heat, newton, heat_tolerance
+        self.bounds = bounds
         self.own_heat_terms = self.terms(["theta"])
         self.developed = False
         self.upwinded = np.zeros(self.spaces.linear.size, dtype=bool)
         self._solved_for: Array | None = None
+
+    def solve(self, guess: Array, time: float, theta_scale: float) -> Array:
+        """Solve for the heat with the predicted flow, find where that can flow, and correct it.
+
+        Where inertia is strong, as in a metal, Newton's method may not converge from the
+        prediction. The predicted flow then carries the momentum. That is still of second order.
+        """
+        if self.spaces.blocks[0] == ["theta"]:
+            return self.solve_heat(guess)
+        self.restrict_flow(with_phase(self.heat.operator, guess, self.heat.phase))
+        predicted = self.solve_bounded_heat(self.admissible(guess))
+        self.restrict_flow(predicted)
+        self.require_open_inlets(time)
+        predicted = self.admissible(predicted)
+        self.set_scale(predicted, theta_scale)
+        try:
+            x = self.newton.solve_damped(self, predicted, persist=not self.discretisation.flow)
+        except NoConvergence:
+            if not self.discretisation.flow:
+                raise
+            self.freeze_advecting_velocity(predicted)
+            self.heat.phase_at(self.spaces.view(predicted, "h"))
+            x = self.newton.solve_damped(self, predicted)
+        return self.solve_bounded_heat(x)
 
     def restrict_flow(self, x: Array) -> None:
         """Let only the cells have flow that are at the melt of `x`."""
@@ -85,12 +116,12 @@ class CoupledSystem(StepSystem):
         self._solved_for = given
         return with_phase(heat.operator, x, heat.phase_at(h))
 
-    def solve_heat_within(self, x: Array, bounds: tuple[float, ...]) -> Array:
+    def solve_bounded_heat(self, x: Array) -> Array:
         """Return `solve_heat`, with upwinding at the vertices that would leave their bounds.
 
         Upwinding everywhere would melt a coarse cavity a fifth too fast.
         """
-        x = self.solve_heat(x)
+        x, bounds = self.solve_heat(x), self.bounds
         for _ in range(UPWIND_ROUNDS if bounds and self.discretisation.flow else 0):
             theta, slack = self.spaces.view(x, "theta"), UPWIND_SLACK * (bounds[1] - bounds[0])
             outside = (theta < bounds[0] - slack) | (theta > bounds[1] + slack)
@@ -220,17 +251,14 @@ class CoupledSystem(StepSystem):
         if discretisation.flow:
             melt = next(medium for medium in self.heat.operator.media if medium.flows)
             length = np.ptp(self.spaces.domain.points, axis=1).max()
-            speed = max(
-                melt.diffusivity / length, *(np.abs(view(y, "u")).max() for y in (x, self.old))
-            )
-            spacing = self.spaces.domain.grid.spacings.min()
-            stresses = speed, melt.kinematic_viscosity / spacing, length / self.tau
+            fastest = max(np.abs(view(y, "u")).max() for y in (x, self.old))
+            speed = max(fastest, melt.diffusivity / length)
             view(self.scale, "u")[:] = speed
             self.developed = speed > 10 * melt.diffusivity / length
             # No later step reads the pressure, so it need only be as exact as it makes u.
-            view(self.scale, "p")[:] = 10 * max(
-                melt.density * speed * max(stresses), np.abs(view(x, "p")).max()
-            )
+            viscous = melt.kinematic_viscosity / self.spaces.domain.grid.spacings.min()
+            stress = melt.density * speed * max(speed, viscous, length / self.tau)
+            view(self.scale, "p")[:] = 10 * max(stress, np.abs(view(x, "p")).max())
 
 
 class _OwnHeat:
@@ -242,9 +270,8 @@ class _OwnHeat:
 
     def residual(self, phase: Phase) -> Array:
         system, x = self.system, self.unknowns(phase)
-        self.entropy_rows = system.spaces.view(
-            system.vector(self.terms, system.contexts(x)), "theta"
-        )
+        rows = system.vector(self.terms, system.contexts(x))
+        self.entropy_rows = system.spaces.view(rows, "theta")
         if not np.isfinite(self.entropy_rows).all():
             raise system.not_finite(x)
         return phase.theta * self.entropy_rows

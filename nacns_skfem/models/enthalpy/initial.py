@@ -1,5 +1,7 @@
 """The enthalpy that belongs to a temperature and a phase: at the start, or on another mesh."""
 
+from typing import Any
+
 import numpy as np
 
 from ...mesh.interpolant import Interpolant
@@ -10,13 +12,6 @@ from .curves import EnthalpyCurves, Phase
 from .heat import HeatOperator
 
 INSIDE = 1e-4  # of the way to a cell's centre, where a function is read on that side of a vertex
-
-
-def enthalpies(curves: EnthalpyCurves, theta: Array, phi: Array) -> Array:
-    """Return each medium's h (M, n) at θ. Where θ leaves the liquid fraction open, φ decides."""
-    least, greatest = curves.enthalpy_range(theta)
-    solid, melt = (curves.values(table, curves.position(theta)) for table in curves.pure_phases)
-    return np.clip(solid + phi * (melt - solid), least, greatest)
 
 
 def phase_of(curves: EnthalpyCurves, theta: Array, phi: Array) -> Phase:
@@ -38,47 +33,50 @@ def initial_phase(operator: HeatOperator) -> Phase:
     hot melt in a cold mould starts with the right energy.
     """
     discretisation, curves = operator.discretisation, operator.curves
-    problem, linear = discretisation.problem, discretisation.spaces.linear
-    grid, pieces = problem.domain.grid, initial_temperatures(problem)
-    phi = initial_values(problem, "phi", linear.points)
+    problem, points = discretisation.problem, discretisation.spaces.linear.points
+    phi, pieces = initial_values(problem, "phi", points), initial_temperatures(problem)
     if len(pieces) == len(operator.media) == 1:
-        return phase_of(curves, initial_values(problem, "theta", linear.points), phi)
-    volumes, energy, melted = grid.vertex_volumes(), np.zeros(linear.size), np.zeros(linear.size)
+        return phase_of(curves, initial_values(problem, "theta", points), phi)
+    energy, melted = np.zeros((2, len(phi)))
     for index, batches in enumerate(operator.batches.values()):
         in_medium = np.concatenate([batch.cells for batch in batches])
         for chosen, given in pieces:
-            cells = in_medium[chosen[in_medium]]
-            dofs = linear.cell_dofs[:, cells].ravel()
-            own = np.bincount(dofs, volumes[:, cells].ravel(), linear.size)
-            points = linear.points.copy()
-            if not isinstance(given, Interpolant):  # which has no jumps
-                centres = np.tile(
-                    grid.points[:, grid.cells[:, cells]].mean(axis=1), len(grid.cells)
-                )
-                shared = own[dofs] < (1 - 1e-9) * operator.volumes[dofs]
-                points[:, dofs[shared]] += (
-                    INSIDE * (centres - grid.points[:, grid.cells[:, cells].ravel()])[:, shared]
-                )
-            theta = np.full(linear.size, curves.theta[0])
-            if cells.size:
-                theta[own > 0] = checks.sample("theta0", given, points[:, own > 0], above_zero=True)
-            h = enthalpies(curves, theta, phi)[index]
-            energy += own * h
+            if not (cells := in_medium[chosen[in_medium]]).size:
+                continue
+            volumes, theta = _one_side(operator, cells, given)
+            least, greatest = (end[index] for end in curves.enthalpy_range(theta))
+            position = curves.position(theta)
+            solid, melt = (curves.values(table, position)[index] for table in curves.pure_phases)
+            h = np.clip(solid + phi * (melt - solid), least, greatest)
+            energy += volumes * h
             if curves.hysteretic[index]:
-                solid, melt = (
-                    curves.values(t, curves.position(theta))[index] for t in curves.pure_phases
-                )
-                melted += own * (h - solid) / (melt - solid)
+                melted += volumes * (h - solid) / (melt - solid)
     shares = np.maximum(curves.hysteretic @ curves.weights * operator.volumes, 1e-300)
     memory = np.clip(melted / shares, 0, 1) if curves.hysteretic.any() else None
     return curves.phase(energy / operator.volumes, memory)
 
 
+def _one_side(operator: HeatOperator, cells: Array, theta0: Any) -> tuple[Array, Array]:
+    """Return each vertex's volume within some cells, and `theta0` as seen from those cells."""
+    spaces = operator.discretisation.spaces
+    grid, dofs = spaces.domain.grid, spaces.linear.cell_dofs[:, cells]
+    volumes = np.bincount(dofs.ravel(), grid.vertex_volumes()[:, cells].ravel(), spaces.linear.size)
+    points = spaces.linear.points.copy()
+    if not isinstance(theta0, Interpolant):  # which has no jumps
+        corners = grid.points[:, grid.cells[:, cells]]
+        inwards = corners.mean(axis=1, keepdims=True) - corners
+        shared = volumes[dofs] < (1 - 1e-9) * operator.volumes[dofs]
+        points[:, dofs[shared]] += INSIDE * inwards[:, shared]
+    theta, own = np.full(len(volumes), operator.curves.theta[0]), volumes > 0
+    theta[own] = checks.sample("theta0", theta0, points[:, own], above_zero=True)
+    return volumes, theta
+
+
 def with_energy(operator: HeatOperator, phase: Phase, energy: float) -> Phase:
     """Return the phase with a small change of h that gives it this total.
 
-    The change vanishes at the lowest and the highest h of each mixture of media, which keeps θ in
-    its bounds, and where a wall fixes θ.
+    The change vanishes at the lowest and the highest θ, which keeps θ in its bounds, and where a
+    wall fixes θ.
     """
     curves, h, theta = operator.curves, phase.h, phase.theta
     least, greatest = (

@@ -10,22 +10,22 @@ from ...discretisation.system import StepSystem
 from ...discretisation.terms.own import with_own_terms
 from ...errors import InputError, PhysicsWarning, ResolutionWarning
 from ...fem.spaces import Unknown
-from ...problem.problem import Problem, initial_values, jump_times, solid_parts, walls_by_name
+from ...problem.problem import Problem, initial_values, solid_parts
 from ...problem.problem import media as given_media
 from ...results.state import State
 from ...solvers.amg import diffusion_preconditioner
-from ...solvers.newton import Newton, NoConvergence
+from ...solvers.newton import Newton
 from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
-from ..diagnostics import beam_resolution, imposed_temperatures, maximum_principle, overshoot
+from ..diagnostics import beam_resolution, imposed_temperatures, maximum_principle
 from ..options import Defaults, Options
-from . import diagnostics, forms, initial, inputs, laws, step, step_size
+from . import diagnostics, drivers, forms, initial, inputs, laws, resolution, step_size
 from .coupling import flowing_cells, with_phase
+from .curves import Phase
 from .heat import HeatOperator
 from .media import Medium
+from .step import StepSolver
 
-LONGEST_RATIO = 5.0  # of a step to the last, past which BDF2 would magnify that one's errors
-OVERSHOOT = 0.002  # of its range, by which a step of BDF2 may take θ further out of its bounds
 FRONT = 0.02  # the change of the liquid fraction across a finest cell that shows a front
 
 
@@ -46,16 +46,16 @@ class EnthalpyModel(Model):
         given = given_media(problem)
         media = {name: Medium(each, name, self.melting_temperature) for name, each in given.items()}
         self.si_units = media[None].density >= 100
-        buoyant = _is_buoyant(problem, list(media.values()))
-        self.forced = _is_forced(problem, list(media.values()))
+        buoyant = drivers.is_buoyant(problem, list(media.values()))
+        self.forced = drivers.is_forced(problem, list(media.values()))
         flow = buoyant or self.forced
         self.linear_solvers = LinearSolverFactory(
             problem.domain,
             flow,
             options.linear_solver,
             diffusion_preconditioner,
-            False,
-            True,
+            reused=False,
+            stabilised=True,
             lean=True,
         )
         scalars = map(Unknown, ["theta", *sorted(problem.fields)])
@@ -71,12 +71,16 @@ class EnthalpyModel(Model):
         )
         self.newton = Newton(self.linear_solvers, options.tolerance)
         self.inputs = list(inputs.timed_inputs(problem))
-        self.jump_times = np.array(jump_times(problem))
 
     @cached_property
     def operator(self) -> HeatOperator:
         """The matrices and the curves of the balance of energy."""
         return HeatOperator(self.discretisation)
+
+    @cached_property
+    def step_solver(self) -> StepSolver:
+        """What solves a step."""
+        return StepSolver(self.operator, self.newton, self.linear_solvers)
 
     @classmethod
     def defaults(cls, problem: Problem, automatic_steps: bool) -> Defaults:
@@ -84,24 +88,19 @@ class EnthalpyModel(Model):
         return Defaults(2, 1.0, 2, 1e-2)
 
     @cached_property
-    def _initial_phase(self) -> step.Phase:
+    def _initial_phase(self) -> Phase:
         return initial.initial_phase(self.operator)
 
     def initial_vector(self) -> Array:
         """Return the initial values. Walls act from the first step, which books all their heat."""
-        discretisation = self.discretisation
+        discretisation, view = self.discretisation, self.discretisation.spaces.view
         names = [*self.problem.fields, *["u"] * discretisation.flow]
-        x = with_phase(
-            self.operator, discretisation.interpolated_initial_values(names), self._initial_phase
-        )
+        x = discretisation.interpolated_initial_values(names)
+        x = with_phase(self.operator, x, self._initial_phase)
         if discretisation.flow:
-            active = discretisation.active_dofs(
-                flowing_cells(self.operator, discretisation.spaces.view(x, "phi"))
-            )
+            active = discretisation.active_dofs(flowing_cells(self.operator, view(x, "phi")))
             discretisation.require_open_inlets(active)
-            discretisation.spaces.view(x, "u")[...] *= discretisation.spaces.view(
-                active.solved, "u"
-            )
+            view(x, "u")[...] *= view(active.solved, "u")
         return x
 
     def consistent_state(self, x: Array, time: float) -> Array:
@@ -134,63 +133,21 @@ class EnthalpyModel(Model):
         discretisation = self.discretisation
         return StepSystem(discretisation, discretisation.active_dofs(), 1.0, old, time, tau, end)
 
-    def solve_step(self, now: SolutionState, time_step: TimeStep) -> StepResult:
-        """Solve a step by BDF2, or by backward Euler where that would overshoot."""
-        view = self.discretisation.spaces.view
-        so_far = np.array(now.theta_bounds or view(now.x, "theta"))
-        bounds = self.widened_bounds(so_far, time_step.span[1])
-        scale, formula = self._theta_scale(now, time_step.span[1]), self._formula(now, time_step)
-        solve = partial(step.solve, self.operator, self.linear_solvers, self.newton, now, time_step)
+    def solve_step(self, now: SolutionState, step: TimeStep) -> StepResult:
+        """Solve a step, and compute the terms of both laws and the local error."""
+        so_far = np.array(now.theta_bounds or self.discretisation.spaces.view(now.x, "theta"))
+        bounds = self.widened_bounds(so_far, step.span[1])
+        scale, solver = self._theta_scale(now, step.span[1]), self.step_solver
         with np.errstate(all="ignore"):
-            try:
-                solution = solve(formula, scale, bounds)
-                if formula.previous and self._overshoots(now, solution, bounds):
-                    solution = solve(step.Formula(time_step.tau, None), scale, bounds)
-            except NoConvergence as failure:
-                if len(failure.last) != len(now.x):  # the heat alone has failed, at this h
-                    phase = self.operator.curves.phase(failure.last, None)
-                    failure.last = with_phase(self.operator, now.x, phase)
-                raise
+            solution = solver.solve(now, step, scale, diagnostics.with_friction(now, bounds))
             self._check_properties(solution.x)
             row = laws.account(now, solution)
             recent = now.history.times[:3]
-            smooth = len(recent) == 3 and not self._jumps_between(recent[-1], time_step)
+            smooth = len(recent) == 3 and not solver.jumps_between(recent[-1], step)
             scale = max(scale, np.ptp(np.append(self._initial_range, solution.heat.phase.theta)))
             row["local_error"] = step_size.local_error(now, solution, scale, smooth)
         row["order"] = 1 if solution.formula.previous is None else 2
         return StepResult(solution.x, row, bounds)
-
-    def _formula(self, now: SolutionState, time_step: TimeStep) -> step.Formula:
-        """Return BDF2 if the last step's rates still hold, and else backward Euler."""
-        times = now.history.times
-        if self.options.order == 1 or len(times) < 2 or now.carried:
-            return step.Formula(time_step.tau, None)
-        previous = now.ledger["dt"][-1]
-        usable = time_step.tau < LONGEST_RATIO * previous and not self._jumps_between(
-            times[1], time_step
-        )
-        return step.Formula(time_step.tau, previous if usable else None)
-
-    def _jumps_between(self, time: float, time_step: TimeStep) -> bool:
-        """Tell whether an input jumps after a time and before the end of a step."""
-        slack = 1e-9 * time_step.tau
-        return bool(
-            ((time + slack < self.jump_times) & (self.jump_times < time_step.end - slack)).any()
-        )
-
-    def _overshoots(
-        self, now: SolutionState, solution: step.Solution, bounds: tuple[float, ...]
-    ) -> bool:
-        """Tell whether BDF2 has left the bounds, as it can when the last solid melts.
-
-        With flow, a vertex's θ may also leave them by advection, which backward Euler cannot cure.
-        """
-        if not bounds:
-            return False
-        before = overshoot(self.discretisation.spaces.view(now.x, "theta"), bounds)
-        allowed = (10 if self.discretisation.flow else 1) * OVERSHOOT * (bounds[1] - bounds[0])
-        limit = max(allowed, before + 0.1 * allowed) + 1e-12 * bounds[1]
-        return overshoot(solution.heat.phase.theta, bounds) > limit
 
     @cached_property
     def _initial_range(self) -> Array:
@@ -222,7 +179,7 @@ class EnthalpyModel(Model):
         return dict.fromkeys(columns, 0.0)
 
     def local_error(
-        self, now: SolutionState, after: SolutionState, time_step: TimeStep
+        self, now: SolutionState, after: SolutionState, step: TimeStep
     ) -> tuple[float, int]:
         """Return the step's error, which the ledger has, and its power of τ."""
         return after.ledger["local_error"][-1], int(after.ledger["order"][-1]) + 1
@@ -232,9 +189,8 @@ class EnthalpyModel(Model):
         if not self.inputs:
             return tau
         shortest = max(0.01 * self.first_step(), 1e-5 * now.time)
-        return inputs.resolving_step(
-            self.inputs, now.time, tau, shortest, self._theta_scale(now, now.time)
-        )
+        scale = self._theta_scale(now, now.time)
+        return inputs.resolving_step(self.inputs, now.time, tau, shortest, scale)
 
     def first_step(self) -> float:
         """Return the time in which heat crosses the smallest cell."""
@@ -245,16 +201,13 @@ class EnthalpyModel(Model):
         return step_size.conduction_time(self.operator)
 
     def step_ratios(
-        self, now: SolutionState, after: SolutionState, time_step: TimeStep
+        self, now: SolutionState, after: SolutionState, step: TimeStep
     ) -> tuple[float, float]:
         """Return the step over that which the error, the front and the beams allow."""
-        error, power = self.local_error(now, after, time_step)
-        ratios = [
-            (error / step_size.TOLERANCE[self.discretisation.flow]) ** (1 / power),
-            step_size.beam_motion(now, time_step),
-        ]
+        error, power = self.local_error(now, after, step)
+        accuracy = (error / step_size.TOLERANCE[self.discretisation.flow]) ** (1 / power)
         front = step_size.front_motion(self.operator, now.x, after.x)
-        return max(*ratios, front), 0.0
+        return max(accuracy, front, step_size.beam_motion(now, step)), 0.0
 
     def interface_cells(self, state: State, coarseness: Array) -> Array:
         """Tell where the liquid fraction is steep, or a wall is about to make θ jump."""
@@ -276,25 +229,19 @@ class EnthalpyModel(Model):
 
     def diagnostics(self) -> dict[str, Diagnostic]:
         """Return the checks of the units, the start, the mesh and the bounds."""
-        operator = self.operator
+        units = partial(diagnostics.units, self.operator)
+        buoyancy = partial(diagnostics.missing_convection, self.operator)
+        convective = partial(resolution.convective_layer, self.operator, self.forced)
+        conductive = partial(resolution.conductive_layer, self.operator)
+        thin = partial(resolution.thin_layer, self.operator)
         return {
-            "units": Diagnostic(PhysicsWarning, partial(diagnostics.units, operator)),
+            "units": Diagnostic(PhysicsWarning, units),
             "phi0": Diagnostic(PhysicsWarning, diagnostics.initial_phase),
-            "buoyancy": Diagnostic(
-                PhysicsWarning, partial(diagnostics.missing_convection, operator)
-            ),
+            "buoyancy": Diagnostic(PhysicsWarning, buoyancy),
             "beam": Diagnostic(ResolutionWarning, beam_resolution),
-            "layer": Diagnostic(
-                ResolutionWarning,
-                partial(diagnostics.convective_layer, operator, self.forced),
-                at_start=False,
-            ),
-            "conduction": Diagnostic(
-                ResolutionWarning, partial(diagnostics.conductive_layer, operator), only_at_end=True
-            ),
-            "front": Diagnostic(
-                ResolutionWarning, partial(diagnostics.thin_layer, operator), only_at_end=True
-            ),
+            "layer": Diagnostic(ResolutionWarning, convective, at_start=False),
+            "conduction": Diagnostic(ResolutionWarning, conductive, only_at_end=True),
+            "front": Diagnostic(ResolutionWarning, thin, only_at_end=True),
             "bounds": Diagnostic(PhysicsWarning, diagnostics.bounds),
         }
 
@@ -315,44 +262,4 @@ class EnthalpyModel(Model):
             medium.density * medium.kinematic_viscosity if medium.flows else 0.0,
             medium.diffusivity,
             np.ptp(medium.excess_density(warm)) / medium.density if medium.excess_density else 0.0,
-        )
-
-
-def _is_buoyant(problem: Problem, media: list[Medium]) -> bool:
-    """Tell whether gravity acts on a melt that expands."""
-    if not problem.flow or problem.gravity is None or not np.any(problem.gravity):
-        return False
-    expanding = [medium for medium in media if medium.excess_density]
-    for medium in expanding:
-        _require_viscosity(medium, "Gravity")
-    return bool(expanding)
-
-
-def _is_forced(problem: Problem, media: list[Medium]) -> bool:
-    """Tell whether anything but buoyancy drives a flow."""
-    if not problem.flow:
-        return False
-    drivers = {
-        "body_force": problem.body_force is not None,
-        "u0": initial_values(problem, "u", problem.domain.points).any(),
-        "A term of yours": any(term.field in ("u", "p") for term in problem.terms.values()),
-    }
-    pulls = any(medium.sheet and medium.sheet.surface_tension_slope for medium in media)
-    for name, wall in walls_by_name(problem).items():
-        if isinstance(wall.velocity, str):
-            drivers[f"The free surface {name!r}"] = wall.velocity == "free" and pulls
-        elif wall.velocity is not None:
-            drivers[f"The velocity of {name!r}"] = callable(wall.velocity) or np.any(wall.velocity)
-    driver = next((name for name, drives in drivers.items() if drives), None)
-    if driver and not any(medium.flows for medium in media):
-        _require_viscosity(media[0], driver)
-    return driver is not None
-
-
-def _require_viscosity(medium: Medium, driver: str) -> None:
-    if not medium.flows:
-        sheet = "the sheet" if medium.region is None else f"the sheet of {medium.region!r}"
-        raise InputError(
-            f"{driver} drives a flow, but {sheet} has no viscosity. Give it one, or give Problem "
-            "flow=False."
         )

@@ -1,22 +1,25 @@
 """One step of the backward differentiation formula of order 2 (BDF2), or of backward Euler."""
 
-from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...discretisation.linear_solvers import LinearSolverFactory
+from ...problem.problem import jump_times
 from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
 from ..base import SolutionState, TimeStep
+from ..diagnostics import overshoot
 from .coupling import CoupledSystem, with_phase
 from .curves import Phase
 from .heat import HeatOperator, HeatSystem
 from .loads import PrescribedHeat
 
-HEAT_TOLERANCE = (
-    0.01  # over the solver's. The heat is cheap, and the flow's residual needs it exact.
-)
+HEAT_TOLERANCE = 0.01  # over the solver's, since the flow's residual rests on the heat
+LONGEST_RATIO = 5.0  # of a step to the last, past which BDF2 would magnify that one's errors
+# Of its range, by which BDF2 may take θ out of its bounds: at rest, and beyond what advection does.
+OVERSHOOT = 0.002, 0.02
 
 
 class Formula(NamedTuple):
@@ -60,50 +63,96 @@ def stored_phase(operator: HeatOperator, x: Array) -> Phase:
     return operator.curves.phase(h, operator.curves.memory(h, theta))
 
 
-def solve(
-    operator: HeatOperator,
-    solvers: LinearSolverFactory,
-    newton: Newton,
-    now: SolutionState,
-    step: TimeStep,
-    formula: Formula,
-    theta_scale: float,
-    bounds: tuple[float, ...],
-) -> Solution:
-    """Solve one step, from a linear extrapolation of the last two states."""
-    discretisation, past = operator.discretisation, now.history
-    view, old = discretisation.spaces.view, stored_phase(operator, now.x)
-    rate = past.differences[1] if len(past.times) > 1 else np.zeros_like(now.x)
-    start, guess = formula.start(now.x, rate), now.x + step.tau * rate
+class StepSolver:
+    """Chooses the formula of a step, and solves its equations."""
 
-    def load(prescribed: PrescribedHeat) -> Array:
-        """Return the load with which the step's heat is the exact integral."""
-        mean = prescribed.mean(now.time, step.end)
-        if formula.previous is None:
-            return mean
-        return (mean - formula.lag * prescribed.mean(past.times[1], now.time)) / (1 - formula.lag)
+    def __init__(
+        self, operator: HeatOperator, newton: Newton, solvers: LinearSolverFactory
+    ) -> None:
+        self.operator, self.newton, self.solvers = operator, newton, solvers
+        self.discretisation = operator.discretisation
+        self.jump_times = np.array(jump_times(self.discretisation.problem))
 
-    inflows = operator.loads.inflows(step.span[1], load)
-    heat = HeatSystem(
-        operator, solvers, old, view(start, "h"), formula.implicit_tau, inflows, theta_scale
-    )
-    fixed = discretisation.boundary.values(step.span[1])
-    heat.phase_at(
-        _initial_guess(heat, view(guess, "h"), view(guess, "theta"), view(fixed, "theta"))
-    )
-    tolerance, coupled = HEAT_TOLERANCE * newton.tolerance, None
-    if discretisation.flow or discretisation.problem.terms:
-        coupled = CoupledSystem(heat, newton, tolerance, start, step.span[1])
-        coupled.fixed = fixed
-        x = _solve_coupled(coupled, guess, now.time, theta_scale, bounds)
-    else:
-        x = guess
-        heat.phase_at(newton.solve_semismooth(heat, heat.phase.h, tolerance))
-    reaction = heat.conserve_energy(heat.phase.h)
-    x = with_phase(operator, x, heat.phase)
-    if heat.phase.theta.min() <= 0:
-        raise NoConvergence("θ is not positive", x)
-    return Solution(x, formula, heat, reaction, coupled)
+    def solve(
+        self, now: SolutionState, step: TimeStep, theta_scale: float, bounds: tuple[float, ...]
+    ) -> Solution:
+        """Solve a step by BDF2, or by backward Euler where that cannot serve or overshoots."""
+        try:
+            if previous := self._previous_step(now, step):
+                solution = self._solve(now, step, Formula(step.tau, previous), theta_scale, bounds)
+                if not self._overshoots(now, solution, bounds):
+                    return solution
+            return self._solve(now, step, Formula(step.tau, None), theta_scale, bounds)
+        except NoConvergence as failure:
+            if len(failure.last) != len(now.x):  # the heat alone has failed, at this h
+                phase = self.operator.curves.phase(failure.last, None)
+                failure.last = with_phase(self.operator, now.x, phase)
+            raise
+
+    def jumps_between(self, time: float, step: TimeStep) -> bool:
+        """Tell whether an input jumps after a time and before the end of a step."""
+        slack = 1e-9 * step.tau
+        return bool(((time + slack < self.jump_times) & (self.jump_times < step.end - slack)).any())
+
+    def _previous_step(self, now: SolutionState, step: TimeStep) -> float | None:
+        """Return the length of the last step, if BDF2 may build on its rates."""
+        times, previous = now.history.times, now.ledger["dt"][-1]
+        if now.model.options.order == 1 or len(times) < 2 or now.carried:
+            return None
+        usable = step.tau < LONGEST_RATIO * previous and not self.jumps_between(times[1], step)
+        return previous if usable else None
+
+    def _overshoots(
+        self, now: SolutionState, solution: Solution, bounds: tuple[float, ...]
+    ) -> bool:
+        """Tell whether BDF2 has taken θ out of its bounds, as it can when the last solid melts."""
+        if not bounds:
+            return False
+        before = overshoot(self.discretisation.spaces.view(now.x, "theta"), bounds)
+        allowed = OVERSHOOT[self.discretisation.flow] * (bounds[1] - bounds[0])
+        limit = max(allowed, before + 0.1 * allowed) + 1e-12 * bounds[1]
+        return overshoot(solution.heat.phase.theta, bounds) > limit
+
+    def _solve(
+        self,
+        now: SolutionState,
+        step: TimeStep,
+        formula: Formula,
+        theta_scale: float,
+        bounds: tuple[float, ...],
+    ) -> Solution:
+        """Solve one formula, from a linear extrapolation of the last two states."""
+        operator, discretisation, past = self.operator, self.discretisation, now.history
+        view, old = discretisation.spaces.view, stored_phase(operator, now.x)
+        rate = past.differences[1] if len(past.times) > 1 else np.zeros_like(now.x)
+        start, guess = formula.start(now.x, rate), now.x + step.tau * rate
+        inflows = operator.loads.inflows(step.span[1], partial(_load, now, step, formula))
+        tau, fixed = formula.implicit_tau, discretisation.boundary.values(step.span[1])
+        heat = HeatSystem(operator, self.solvers, old, view(start, "h"), tau, inflows, theta_scale)
+        h = _initial_guess(heat, view(guess, "h"), view(guess, "theta"), view(fixed, "theta"))
+        heat.phase_at(h)
+
+        tolerance, coupled = HEAT_TOLERANCE * self.newton.tolerance, None
+        if discretisation.flow or discretisation.problem.terms:
+            coupled = CoupledSystem(heat, self.newton, tolerance, start, step.span[1], bounds)
+            coupled.fixed = fixed
+            x = coupled.solve(guess, now.time, theta_scale)
+        else:
+            x = guess
+            heat.phase_at(self.newton.solve_semismooth(heat, h, tolerance))
+        reaction = heat.conserve_energy(heat.phase.h)
+        x = with_phase(operator, x, heat.phase)
+        if heat.phase.theta.min() <= 0:
+            raise NoConvergence("θ is not positive", x)
+        return Solution(x, formula, heat, reaction, coupled)
+
+
+def _load(now: SolutionState, step: TimeStep, formula: Formula, heat: PrescribedHeat) -> Array:
+    """Return the load with which a step's prescribed heat is its exact integral."""
+    mean = heat.mean(now.time, step.end)
+    if formula.previous is None:
+        return mean
+    return (mean - formula.lag * heat.mean(now.history.times[1], now.time)) / (1 - formula.lag)
 
 
 def _initial_guess(heat: HeatSystem, h: Array, theta: Array, wall_theta: Array) -> Array:
@@ -121,31 +170,3 @@ def _initial_guess(heat: HeatSystem, h: Array, theta: Array, wall_theta: Array) 
         scanning = old.h if old.memory is None else curves.enthalpy(wall_theta, old.memory)
         h = np.where(fixed, np.clip(scanning, least, greatest), h)
     return h
-
-
-def _solve_coupled(
-    system: CoupledSystem, guess: Array, time: float, theta_scale: float, bounds: tuple[float, ...]
-) -> Array:
-    """Solve for the heat with the predicted flow, find where that can flow, and correct it.
-
-    Where inertia is strong, as in a metal, Newton's method may not converge from the prediction.
-    The momentum is then carried by the predicted flow. That is still of second order, and with it
-    gallium takes a fifth of the time that shorter steps would.
-    """
-    newton, spaces = system.newton, system.spaces
-    if spaces.blocks[0] == ["theta"]:
-        return system.solve_heat(guess)
-    system.restrict_flow(with_phase(system.heat.operator, guess, system.heat.phase))
-    predicted = system.solve_heat_within(system.admissible(guess), bounds)
-    system.restrict_flow(predicted)
-    system.require_open_inlets(time)
-    predicted = system.admissible(predicted)
-    system.set_scale(predicted, theta_scale)
-    if system.discretisation.flow:
-        with suppress(NoConvergence):
-            return system.solve_heat_within(
-                newton.solve_damped(system, predicted, persist=False), bounds
-            )
-        system.freeze_advecting_velocity(predicted)
-        system.heat.phase_at(spaces.view(predicted, "h"))
-    return system.solve_heat_within(newton.solve_damped(system, predicted), bounds)

@@ -31,9 +31,8 @@ def local_error(now: SolutionState, solution: Solution, theta_scale: float, smoo
     error, change = _error_vector(now, solution), solution.x - now.x
     view(change, "theta")[operator.fixed] = 0
     if smooth and (near := _near_front(operator, view(solution.x, "phi"))).any():
-        view(error, "theta")[:] = _filtered(
-            solution.heat, view(error, "h"), view(error, "theta"), near
-        )
+        theta_error = view(error, "theta")
+        theta_error[:] = _filtered(solution.heat, view(error, "h"), theta_error, near)
 
     def weighted_norm(name: str) -> float:
         weights = np.abs(view(change, name)) + np.abs(view(error, name)) + 1e-300
@@ -70,9 +69,8 @@ def _error_vector(now: SolutionState, solution: Solution) -> Array:
     predicted = past.differences[0].copy()
     for difference, factor in zip(past.differences[1:], np.cumprod(distances[:-1]), strict=False):
         predicted += factor * difference
-    return (solution.x - predicted) * (
-        formula.implicit_tau / (formula.implicit_tau + distances[-1])
-    )
+    share = formula.implicit_tau / (formula.implicit_tau + distances[-1])
+    return share * (solution.x - predicted)
 
 
 def _starting_error(now: SolutionState, solution: Solution) -> Array:
@@ -140,9 +138,7 @@ def beam_motion(now: SolutionState, step: TimeStep) -> float:
     """Return how far the fastest beam has moved, over what it may."""
     problem, found = now.model.problem, [0.0]
     for beam in beams(problem).values():
-        path = [
-            centre(beam, time, problem.domain.dim)
-            for time in np.linspace(step.span[0], step.span[1], 5)
-        ]
+        times = np.linspace(step.span[0], step.span[1], 5)
+        path = [centre(beam, time, problem.domain.dim) for time in times]
         found.append(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / (BEAM * beam.spot_size))
     return max(found)
