@@ -147,13 +147,14 @@ class Screen:
 def balances(ledger: Ledger, state: State) -> str:
     """Return the charts of the two laws: what arises inside, and what comes from outside."""
     time, si, charts = ledger["time"], si_units(state), ""
-    for total, rate, inner in (
-        ("energy", "numerical_dissipation", "lost by the time step"),
-        ("entropy", "entropy_production", "produced"),
+    for total, inner_rates, inner in (
+        ("energy", ["numerical_dissipation"], "lost by the time step"),
+        ("entropy", ["entropy_production", "numerical_entropy"], "produced"),
     ):
-        inside, start = ledger.accumulated(rate), abs(ledger[total][0])
+        inside = np.sum([ledger.accumulated(n) for n in inner_rates if n in ledger], axis=0)
+        start = abs(ledger[total][0])
         booked = [name for name in (*rates(total, ledger), *JUMPS[total]) if name in ledger]
-        outside = sum((ledger.accumulated(name) for name in booked if name != rate), 0 * inside)
+        outside = sum((ledger.accumulated(n) for n in booked if n not in inner_rates), 0 * inside)
         value = ledger[total][np.abs(time - state.time).argmin()]
         # A loss that is small beside the energy must not fill the chart.
         least = min(0.1 * start, 20 * np.abs(inside).max()) * (total == "energy")

@@ -131,6 +131,13 @@ class Problem:
             if source is not None:
                 checks.sample(name, source, x, 0.0, vector=name == "body_force")
         check_additions(self.fields, self.terms)
+        default_phase = isinstance(self.phi0, float) and self.phi0 == 1
+        if (
+            default_phase
+            and isinstance(self.theta0, _State)
+            and isinstance(self.material, DataSheet)
+        ):
+            vars(self)["phi0"] = self.theta0  # or else its solid at the melting point would melt
         checks.store(self, lambda name, v: _on_any_mesh(self, name[:-1], v), "phi0", "theta0", "u0")
         own = {n: Field(_on_any_mesh(self, n, f.initial), f.scale) for n, f in self.fields.items()}
         terms = {name: placed(term, domain, self.regions) for name, term in self.terms.items()}

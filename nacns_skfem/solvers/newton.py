@@ -27,7 +27,6 @@ FULL_NEWTON_ITERATIONS = 30
 # corrections that are too small, which would pass for convergence and for a small error.
 MAX_STEP_RATIO = 1.5
 DAMPED_ITERATIONS = 16
-SEMISMOOTH_ITERATIONS = 60
 SEMISMOOTH_CONTRACTION = 0.1  # past which a kept inverse is recomputed
 SLOW_CONTRACTION = 0.5  # the ratio of successive corrections past which convergence is slow
 
@@ -65,6 +64,7 @@ class PiecewiseSystem(Protocol):
 
     scale: Array
     inverse: Any
+    most_iterations: int
 
     def residual(self, x: Array) -> Array:
         """Return the residual."""
@@ -188,7 +188,7 @@ class Newton:
         of the correction, as unknowns that rest on a kink may change sides for ever.
         """
         previous, slow = np.inf, False
-        for _ in range(SEMISMOOTH_ITERATIONS):
+        for _ in range(system.most_iterations):
             self.effort["iterations"] += 1
             residual = system.residual(x)
             if renewed := slow or system.crossed_kink():
@@ -204,7 +204,7 @@ class Newton:
             if size < tolerance:
                 return x
             previous, slow = size, not renewed and size > SEMISMOOTH_CONTRACTION * previous
-        raise NoConvergence(f"{SEMISMOOTH_ITERATIONS} iterations were not enough", x)
+        raise NoConvergence(f"{system.most_iterations} iterations were not enough", x)
 
     def _update_inverse(self, system: System, x: Array, block: int) -> sp.csr_array:
         """Assemble a diagonal block of the Jacobian at `x`, store its inverse and return it."""

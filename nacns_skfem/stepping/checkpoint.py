@@ -40,7 +40,7 @@ def _fingerprint(problem: Problem, times: list[float], temperatures: list[float]
     """Return a problem's fingerprint. The user's terms count by their values on made-up fields."""
     if not problem.terms:
         return fingerprint(problem, times, temperatures)
-    model = create_model(problem, Options(tolerance=1, quadrature_order=5, implicitness=0))
+    model = create_model(problem, Options(tolerance=1, quadrature_order=5, implicitness=1))
     spaces = model.discretisation.spaces
     old, new = 0.5 + 0.3 * np.cos(np.arange(2 * spaces.size)).reshape(2, -1)
     for made_up in (old, new):

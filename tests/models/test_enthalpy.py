@@ -367,6 +367,58 @@ def test_a_restart_refuses_another_sheet(changes, tmp_path):
         Simulation.resume(tmp_path, bar().replace(**changes))
 
 
+def test_a_restart_with_a_term_and_an_adaptive_mesh_is_exact(tmp_path):
+    def heated(power):
+        heater = nacns.Term("theta", LinearForm(lambda omega, w: -power / w.theta * omega))
+        return bar(cells=5, mesh=nacns.AdaptiveMesh(2), terms={"heater": heater})
+
+    Simulation(heated(1e3)).run(100, output=tmp_path)
+    unbroken = Simulation(heated(1e3)).run(200, save_at=[100])
+    assert Simulation.resume(tmp_path, heated(1e3)).run(200).ledger == unbroken.ledger
+    with pytest.raises(nacns.InputError, match="the term 'heater'"):
+        Simulation.resume(tmp_path, heated(2e3))
+
+
+def test_a_state_as_theta0_brings_its_phase():
+    state = Simulation(bar()).run(300)[-1]
+    again = Simulation(Problem(state.domain, sheet(), theta0=state)).state
+    np.testing.assert_allclose(again.enthalpy, state.enthalpy, atol=1e-9 * LATENT)
+
+
+def test_one_step_may_cross_hundreds_of_cells():
+    ledger = Simulation(bar(cells=400), dt=1e5, substeps=False).run(1e5).ledger
+    assert ledger["integral_phi"][-1] == pytest.approx(0.04)
+
+
+def test_a_domain_that_is_all_parts_has_no_flow():
+    problem = cavity(4, walls={"top": Wall(temperature=320, velocity=(1, 0))})
+    domain = problem.domain.with_regions(all=lambda x: x[0] > -1)
+    state = Simulation(problem.replace(domain=domain, regions={"all": Solid(1, 1e6)})).run(1e4)[-1]
+    assert state.theta == pytest.approx(320, abs=0.01)
+
+
+def test_jacobi_serves_a_large_mesh_in_3d():
+    domain = Domain.box((0.033, 0.033, 0.033), 33)
+    sim = Simulation(bar(theta0=290).replace(domain=domain), dt=0.5)
+    line = Simulation(bar(theta0=290), dt=0.5).step()
+    np.testing.assert_allclose(
+        sim.step().at((0.001, 0.016, 0.016))["theta"], line.theta[1], atol=0.01
+    )
+    assert sim.ledger["linear_iterations"][-1] > 0 == sim.ledger["rejections"][-1]
+
+
+def test_convection_from_below_grows_from_a_disturbance_or_the_run_warns():
+    """Hollands' correlation has Nu = 2.4 for a wide layer at Ra = 1e4. Side walls lower that."""
+    walls = {"bottom": Wall(temperature=352), "top": Wall(temperature=350)}
+    liquid = melt(thermal_expansion=1e4 * 5e-6 * ALPHA / (9.81 * 2 * 0.01**3))
+    problem = cavity(material=liquid, theta0=lambda x: 352 - 200 * x[1], walls=walls)
+    with pytest.warns(nacns.PhysicsWarning, match=r"Ra = 1e\+04.*disturbance"):
+        Simulation(problem).run(600)
+    disturbed = problem.replace(theta0=lambda x: 352 - 200 * x[1] + 1e-3 * x[0])
+    assert 2 < Simulation(disturbed).run(600).ledger["wall_heat:bottom"][-1] / 2 < 2.4
+    assert not Simulation(problem.replace(gravity=(0, 9.81))).run(600)[-1].u.round(12).any()
+
+
 def test_a_sweep_and_the_command(tmp_path, capsys):
     table = nacns.sweep(bar(), {"latent_heat": [1e5, 2e5]}, until=1000, executor=1)
     exact = [stefan_front(stefan, 1000) / 0.04 for stefan in (0.1, 0.05)]
@@ -394,7 +446,7 @@ def test_a_sink_that_cools_to_zero_is_named():
 def test_a_layer_that_the_mesh_cannot_resolve_names_the_spacing_it_needs():
     hot = {"theta0": MELTING + 1, "thermal_expansion": 0.2, "viscosity": 1e-3}
     with pytest.warns(nacns.ResolutionWarning, match=r"needs a grid spacing of about 0\.000[1-5]"):
-        Simulation(cavity(8, **hot)).run(3)
+        Simulation(cavity(8, **hot), dt=0.25).run(2.5)
     with pytest.warns(nacns.ResolutionWarning, match="needs a grid spacing"):
         Simulation(bar()).run(15)  # the melt is under two cells thick
     with pytest.warns(nacns.ResolutionWarning, match="needs a grid spacing"):

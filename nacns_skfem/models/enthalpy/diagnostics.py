@@ -12,6 +12,7 @@ from .heat import HeatOperator
 from .media import Medium
 
 TRACE = 0.01  # of the substance, in which phi0 may contradict theta0
+UNSTABLE = 7000  # a Rayleigh number at which even a cube of melt with conducting walls convects
 BOUNDS = 0.01, 0.05  # of its range, by which θ may leave its bounds: at rest, and with flow
 
 
@@ -89,6 +90,34 @@ def missing_convection(
             yield (
                 "There is gravity, but a sheet has no thermal_expansion, so its melt has no "
                 "buoyancy. Give it one, or 0 if that is meant."
+            )
+
+
+def unstable_rest(
+    operator: HeatOperator, now: SolutionState, state: State, start: bool
+) -> Iterator[str]:
+    """Say if a melt rests although it is far heavier on top, since nothing has disturbed it."""
+    problem = now.model.problem
+    if not now.model.discretisation.flow or problem.gravity is None:
+        return
+    for medium, batches in operator.batches.items():
+        vertices = np.unique(np.concatenate([batch.vertices.ravel() for batch in batches]))
+        melt = vertices[state.phi[vertices] == 1]
+        if not (medium.excess_density and melt.size):
+            continue
+        x, alpha, nu = state.points[:, melt], medium.diffusivity, medium.kinematic_viscosity
+        size, potential = np.ptp(x, axis=1).min(), -np.asarray(problem.gravity) @ x
+        if not np.ptp(potential) or np.abs(state.u[:, melt]).max() * size > 1e-3 * alpha:
+            continue
+        # g² times the slope of the density over the potential is g ∂ρ/∂z.
+        slope = np.polyfit(potential, medium.excess_density(state.theta[melt]), 1)[0]
+        rayleigh = (
+            np.sum(np.square(problem.gravity)) * slope * size**4 / (medium.density * nu * alpha)
+        )
+        if rayleigh > UNSTABLE:
+            yield (
+                f"The melt is at rest, although it is unstable at Ra = {rayleigh:.2g}. Nothing has "
+                "started its convection. Add a small disturbance to theta0, and leave dt out."
             )
 
 

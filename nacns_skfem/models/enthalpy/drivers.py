@@ -19,7 +19,8 @@ def is_buoyant(problem: Problem, media: list[Medium]) -> bool:
 
 def is_forced(problem: Problem, media: list[Medium]) -> bool:
     """Tell whether anything but buoyancy drives a flow."""
-    if not problem.flow:
+    media = [medium for medium in media if medium.sheet]
+    if not (problem.flow and media):
         return False
     drivers = {
         "body_force": problem.body_force is not None,

@@ -193,6 +193,10 @@ class HeatSystem:
         self.scale = theta_scale * self.curves.capacity
         self.phase = old
         self.inverse: Any = None
+        # A front takes up to two iterations for each cell that it crosses.
+        self.most_iterations = 40 + 2 * round(
+            len(start) ** (1 / operator.discretisation.spaces.dim)
+        )
 
     def phase_at(self, h: Array) -> Phase:
         """Return the state at `h`, and keep it as `phase`."""

@@ -46,8 +46,10 @@ class EnthalpyModel(Model):
         given = given_media(problem)
         media = {name: Medium(each, name, self.melting_temperature) for name, each in given.items()}
         self.si_units = media[None].density >= 100
-        buoyant = drivers.is_buoyant(problem, list(media.values()))
-        self.forced = drivers.is_forced(problem, list(media.values()))
+        all_in_regions = problem.domain.grid.inside(problem.regions).all()
+        present = [medium for name, medium in media.items() if name or not all_in_regions]
+        buoyant = drivers.is_buoyant(problem, present)
+        self.forced = drivers.is_forced(problem, present)
         flow = buoyant or self.forced
         self.linear_solvers = LinearSolverFactory(
             problem.domain,
@@ -198,7 +200,7 @@ class EnthalpyModel(Model):
 
     @cached_property
     def _conduction_time(self) -> float:
-        return step_size.conduction_time(self.operator)
+        return float(step_size.conduction_time(self.operator))
 
     def step_ratios(
         self, now: SolutionState, after: SolutionState, step: TimeStep
@@ -207,7 +209,7 @@ class EnthalpyModel(Model):
         error, power = self.local_error(now, after, step)
         accuracy = (error / step_size.TOLERANCE[self.discretisation.flow]) ** (1 / power)
         front = step_size.front_motion(self.operator, now.x, after.x)
-        return max(accuracy, front, step_size.beam_motion(now, step)), 0.0
+        return float(max(accuracy, front, step_size.beam_motion(now, step))), 0.0
 
     def interface_cells(self, state: State, coarseness: Array) -> Array:
         """Tell where the liquid fraction is steep, or a wall is about to make θ jump."""
@@ -231,6 +233,7 @@ class EnthalpyModel(Model):
         """Return the checks of the units, the start, the mesh and the bounds."""
         units = partial(diagnostics.units, self.operator)
         buoyancy = partial(diagnostics.missing_convection, self.operator)
+        unstable = partial(diagnostics.unstable_rest, self.operator)
         convective = partial(resolution.convective_layer, self.operator, self.forced)
         conductive = partial(resolution.conductive_layer, self.operator)
         thin = partial(resolution.thin_layer, self.operator)
@@ -238,6 +241,7 @@ class EnthalpyModel(Model):
             "units": Diagnostic(PhysicsWarning, units),
             "phi0": Diagnostic(PhysicsWarning, diagnostics.initial_phase),
             "buoyancy": Diagnostic(PhysicsWarning, buoyancy),
+            "unstable": Diagnostic(PhysicsWarning, unstable, only_at_end=True),
             "beam": Diagnostic(ResolutionWarning, beam_resolution),
             "layer": Diagnostic(ResolutionWarning, convective, at_start=False),
             "conduction": Diagnostic(ResolutionWarning, conductive, only_at_end=True),
