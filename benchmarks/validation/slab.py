@@ -70,5 +70,8 @@ def show_slab(run, figure, limit=0.06):
 
 PARTS = {
     "slab": (slab, show_slab),
-    "enthalpy-slab": (partial(slab, enthalpy=True), partial(show_slab, limit=0.03)),
+    "enthalpy-slab": (
+        partial(slab, enthalpy=True),
+        partial(show_slab, limit=0.03),
+    ),
 }
