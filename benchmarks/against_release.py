@@ -1,6 +1,6 @@
 """Time a step beside that of another checkout, such as a release.
 
-    git worktree add ../release 8059202
+    git worktree add ../release 4900ab6
     python benchmarks/against_release.py ../release
 
 The two take turns in processes of their own, and each one's least CPU time counts.
@@ -23,6 +23,8 @@ RUNS = {  # a simulation, and its number of steps
         "Simulation(cases.crystal(12, True, dim=3, reach=0.3), linear_solver='amg')",
         2,
     ),
+    "wax, 24 cells": ("Simulation(cases.wax(24))", 20),
+    "free dendrite": ("Simulation(cases.free_dendrite(reach=100))", 10),
     "bar, 200 cells": ("Simulation(Problem(Domain.box(1, 200), phi0=lambda x: x[0]), 1e-3)", 300),
 }
 PROGRAM = """

@@ -29,7 +29,9 @@ def local_error(now: SolutionState, solution: Solution, theta_scale: float, smoo
     operator = solution.heat.operator
     view, volumes = operator.discretisation.spaces.view, operator.volumes
     error, change = _error_vector(now, solution), solution.x - now.x
-    view(change, "theta")[operator.fixed] = 0
+    # What a wall prescribes has no error, though h jumps there when θ passes the melting point.
+    for name in ("h", "theta", "phi"):
+        view(error, name)[operator.fixed] = view(change, name)[operator.fixed] = 0
     if smooth and (near := _near_front(operator, view(solution.x, "phi"))).any():
         theta_error = view(error, "theta")
         theta_error[:] = _filtered(solution.heat, view(error, "h"), theta_error, near)
