@@ -152,6 +152,6 @@ def show_lauric(run, figure):
 PARTS = {
     "enthalpy-faden": (faden, show_faden),
     "enthalpy-lauric": (lauric, show_lauric),
-    "enthalpy-one-fin": (partial(lauric, fins=1, spacing=1.5e-3), show_lauric),
-    "enthalpy-three-fins": (partial(lauric, fins=3, spacing=1.5e-3), show_lauric),
+    "enthalpy-one-fin": (partial(lauric, fins=1, spacing=2e-3, minutes=30), show_lauric),
+    "enthalpy-three-fins": (partial(lauric, fins=3, spacing=2e-3, minutes=30), show_lauric),
 }
