@@ -327,14 +327,20 @@ def test_a_target_says_whether_it_is_met(found, word):
 
 
 @pytest.mark.parametrize(
-    ("cells", "melted", "seconds", "word"),
-    [(32, 0.52, 9, "Met"), (32, 0.52, 11, "Missed"), (32, 0.53, 9, "Missed"), (8, 0.5, 1, "Not")],
+    ("cells", "halved", "seconds", "verdict"),
+    [
+        (32, 0.519, 1.9, "faster. **Met"),
+        (32, 0.519, 2.1, "faster. **Missed"),
+        (32, 0.519, 1.9, "1.2 %. **Met"),
+        (32, 0.510, 1.9, "1.2 %. **Missed"),
+        (8, 0.519, 1.9, "faster. **Not"),
+    ],
 )
-def test_the_race_is_judged_by_error_and_time_on_32_cells(cells, melted, seconds, word, copy):
-    run = {"code": ["Here", "OpenFOAM"], "cells": [cells] * 2, "counts": [80, 7000]}
-    run |= {"melted": [melted, 0.522], "times": [seconds, 30]}
-    page.report(copy, "openfoam", openfoam.show, run)
-    assert f"faster. **{word}" in copy.read_text("utf-8")
+def test_the_race_is_judged_by_time_and_halved_steps(cells, halved, seconds, verdict, copy):
+    run = {"code": ["Here", "OpenFOAM"] * 2, "cells": [cells] * 4, "counts": [80, 7000] * 2}
+    run |= {"melted": [0.52, 0.522, halved, 0.521], "times": [seconds, 30, 4, 60]}
+    page.report(copy, "openfoam", openfoam.show, run | {"halved": [False, False, True, True]})
+    assert verdict in copy.read_text("utf-8").split("<!-- openfoam -->")[1]
 
 
 def test_the_race_says_when_openfoam_is_missing(monkeypatch, tmp_path, capsys):
