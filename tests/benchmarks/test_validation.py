@@ -64,7 +64,7 @@ COARSE = {
     "enthalpy-one-fin": dict(spacing=2e-3, minutes=0.2),
     "enthalpy-three-fins": dict(spacing=2e-3, minutes=0.2),
     "enthalpy-gaussian": dict(cells=14, spots=0.8),
-    "enthalpy-nist": dict(cells=10, spots=2, spread=0.2),
+    "enthalpy-nist": dict(cells=12, spots=2, spread=0.05),
 }
 BLOCK = re.compile(r"<!-- ([\w-]+) -->.*?<!-- end -->", re.S)
 slow = pytest.mark.slow
