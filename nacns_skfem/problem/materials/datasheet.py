@@ -29,7 +29,7 @@ class DataSheet:
     """A substance as a handbook gives it: in SI units, with heats per mass.
 
     Given to `Problem` as it is, it selects the enthalpy model. Its `material` makes a phase field.
-    Specific heats, conductivities and the viscosity are numbers, or `Table`s or functions of the
+    Each specific heat, conductivity and viscosity is a number, or a `Table` or a function of the
     temperature. Other consistent units work too.
 
     Parameters
