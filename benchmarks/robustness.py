@@ -1,7 +1,8 @@
 """Run small problems of the kind that users bring, with the defaults, and kill stored runs.
 
 A problem is sound if it ends with both laws closed and θ within its bounds. Otherwise it must end
-with one of the package's errors. A killed run must resume and end where an undisturbed one does.
+with one of the package's errors. One that is driven by a long table, pulses, weather or a beam must
+also receive their heat to 0.1 %. A killed run must resume and end where an undisturbed one does.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import erf, expit
 
 import nacns_skfem as nacns
 from nacns_skfem.cli import main as command
@@ -88,9 +89,79 @@ def draw(seed):
     return problem, rng.choice([None, None, 1, 2]), bounds
 
 
-def closed(ledger, problem):
-    """Tell whether both laws add up, to 1e-6 of the heat that the problem is made to move."""
-    material = problem.material
+def draw_driven(seed):
+    """Return a problem whose left wall gets a varying heat, a phase field for it, and that heat."""
+    rng = random.Random(f"driven {seed}")
+    sheet = getattr(nacns.substances, rng.choice(SHEETS))
+    melting, kind = sheet.melting_temperature, ("table", "pulses", "weather", "beam")[seed % 4]
+    reach, length = 0.05 * melting, 10 ** rng.uniform(-3.5, -1.5)
+    material = sheet.material(
+        length=length, temperature_difference=reach, gravity=0, interface_width=length / 30
+    )
+    span = length**2 / material.diffusivity * 10 ** rng.uniform(-1.5 if kind == "beam" else 0, 1)
+    flux = material.capacity * reach * length / span * rng.uniform(0.3, 1.5)  # its mean
+    domain, far = nacns.Domain.box(length, 24), nacns.Wall()
+    if kind == "table":  # a log with a few bursts
+        times = np.linspace(0, span, rng.randint(60, 3000))
+        values = np.zeros(len(times))
+        for _ in range(rng.randint(1, 4)):
+            values[rng.randrange(len(times) - 1) :][: rng.randint(1, len(times) // 10)] = 4 * flux
+        given, heat = nacns.Table(times, values), (values[1:] + values[:-1]) @ np.diff(times) / 2
+    elif kind == "pulses":  # a function, with no switch_times
+        count, duty, delay = rng.randint(1, 4), rng.uniform(0.05, 0.5), rng.uniform(0, 0.5)
+
+        def given(x, t):
+            return 3 * flux * (delay <= (count * t / span) % 1 < delay + duty)
+
+        heat = 3 * flux * duty * span
+    elif kind == "weather":  # hourly sun with clouds, and air on the other side
+        hours = np.arange(24 * rng.randint(2, 4) + 1.0)
+        clouds, gusts = np.array([[rng.random() for _ in hours] for _ in range(2)])
+        sun = 8 * flux * clouds * np.maximum(1 - ((hours % 24 - 12) / 5) ** 2, 0)
+        times, air = hours * span / hours[-1], np.sin(np.pi * hours / 12) + 0.2 * gusts
+        given, heat = nacns.Table(times, sun), sun.sum() * times[1]
+        ambient = nacns.Table(times, melting + reach / 2 * air)
+        far = nacns.Wall(heat_transfer=flux / reach, ambient=ambient)
+    else:  # which enters from outside, and leaves again
+        domain, spot = (
+            nacns.Domain.box((length / 4, length), (6, 24)),
+            length * rng.uniform(0.2, 0.4),
+        )
+        start, end = -length * rng.uniform(0.5, 20), length * rng.uniform(1.5, 20)
+        path = nacns.Table([0, span], [(0, start), (0, end)])
+        line = flux * (end - start) / 8  # the power per depth, while all of the spot is on the wall
+        given = nacns.Beam(line * spot * math.sqrt(math.pi / 8), spot, 1, path)
+        centres = np.linspace(start, end, 100_001)
+        shares = (erf(8**0.5 * (length - centres) / spot) + erf(8**0.5 * centres / spot)) / 2
+        heat = line * span * (shares[1:] + shares[:-1]).mean() / 2
+    problem = nacns.Problem(
+        domain,
+        rng.choice([sheet, material]),
+        phi0=0,
+        theta0=melting - reach * rng.uniform(0.1, 1),
+        walls={"left": nacns.Wall(heat_flux=given), "right": far},
+        flow=False,
+        end_time=span,
+    )
+    return problem, material, heat
+
+
+def driven_outcome(seed):
+    """Return what becomes of a driven problem, and details."""
+    problem, material, heat = draw_driven(seed)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ledger = nacns.Simulation(problem).run(progress=False).ledger
+    except nacns.Error as error:
+        return "a named error", str(error)
+    if not closed(ledger, problem, material):
+        return "laws open", ""
+    share = ledger.accumulated("wall_heat:left")[-1] / heat
+    return ("sound", "") if abs(share - 1) < 1e-3 else ("heat missed", f"{share:.4f} arrives")
+
+
+def closed(ledger, problem, material):
+    """Tell whether both laws add up, to 1e-6 of the heat that a `material` is made to move."""
     heat = material.capacity * material.scales.temperature_difference * (1 + 1 / material.stefan)
     heat *= np.ptp(problem.domain.points, axis=1).prod()
     sizes = {"energy": heat, "entropy": heat / material.potential.melting_temperature}
@@ -118,7 +189,7 @@ def outcome(seed):
             return "a named error", str(error)
     if not np.isfinite(seen).all():
         return "NaN", ""
-    if not closed(ledger, problem):
+    if not closed(ledger, problem, problem.material):
         return "laws open", ""
     coldest, hottest = np.min(seen, axis=0)[0], np.max(seen, axis=0)[1]
     if coldest < low or hottest > high:
@@ -128,7 +199,7 @@ def outcome(seed):
     return "sound", ""
 
 
-def problems(seeds):
+def problems(seeds, outcome=outcome):
     counts, pool = Counter(), multiprocessing.Pool(1)
     for seed in seeds:
         try:
@@ -201,8 +272,10 @@ def kills(count):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=500)
+    parser.add_argument("--driven", type=int, default=200, help="problems with varying heat")
     parser.add_argument("--first", type=int, default=0, help="the number of the first problem")
     parser.add_argument("--kills", type=int, default=100)
     args = parser.parse_args()
     sound = problems(range(args.first, args.first + args.problems))
+    sound &= problems(range(args.first, args.first + args.driven), driven_outcome)
     raise SystemExit(not (kills(args.kills) and sound))

@@ -11,9 +11,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .errors import InputError, PhysicsWarning, StorageError
+from .errors import InputError, PhysicsWarning, ResolutionWarning, StorageError
 from .mesh.adaptive import AdaptiveMesh
 from .models import create_model, model_type
+from .models.base import Diagnostic
 from .models.options import resolve_options
 from .problem.problem import Problem
 from .results import files, reader
@@ -22,6 +23,7 @@ from .results.result import Result
 from .results.state import State
 from .stepping import checkpoint
 from .stepping.control import AdaptiveStep
+from .stepping.inputs import skipped_inputs
 from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
@@ -42,8 +44,8 @@ class Simulation:
     problem : Problem
         What to solve.
     dt : float or AdaptiveStep, optional
-        The time step τ. The default is the problem's. Without either, the run chooses its steps
-        from the front's motion, and from the change in θ or in the enthalpy model its error.
+        The time step τ. The default is the problem's. Without either, the steps are automatic,
+        as with an `AdaptiveStep` at the model's default tolerance.
     tolerance : float, optional
         On Newton's increment, with each field divided by a scale that follows the units. The
         default is 1e-8 for a phase field, and 1e-2 for the enthalpy model, whose energy is exact at
@@ -322,7 +324,10 @@ class Simulation:
         """Give each warning once in a simulation."""
         now = self._stepper.now
         state, when = now.state(), "" if start else f"At t = {now.time:.4g}: "
-        for name, diagnostic in now.model.diagnostics().items():
+        diagnostics = now.model.diagnostics()
+        if isinstance(self.dt, float):
+            diagnostics["inputs"] = Diagnostic(ResolutionWarning, skipped_inputs, at_start=False)
+        for name, diagnostic in diagnostics.items():
             due = diagnostic.only_at_end == end and (diagnostic.at_start or not start)
             if due and name not in self._warned:
                 for text in diagnostic.check(now, state, start):

@@ -48,6 +48,8 @@ class TimeStep(NamedTuple):
     end: float
     span: Sequence[float]  # its two ends as the problem's functions get them: beside any jump
     fallback: bool = True  # whether the solver tries its slow remedies before it gives up
+    automatic: bool = False  # whether the step size controller has chosen it
+    damped: bool = False  # whether that has asked for a step of first order, to end a ringing
 
 
 class StepResult(NamedTuple):
@@ -90,6 +92,7 @@ class Model(ABC):
     linear_solvers: LinearSolverFactory
     newton: Newton
     si_units: bool = False  # whether lengths, times and temperatures are known to be m, s and K
+    step_tolerance: float  # on the local error, for a run without a dt
     # The settings whose default depends on the initial values, each with what finds it.
     start_rules: ClassVar[Mapping[str, Callable[[Problem], Any]]] = {}
 
@@ -124,13 +127,27 @@ class Model(ABC):
         parts = solid_parts(self.problem)
         return State(time, domain, fields, self.melting_temperature, parts, self.si_units)
 
+    @abstractmethod
+    def excess_density(self, x: Array) -> Array:
+        """Return the melt's density at the vertices, less that at its melting point."""
+
     # The time scheme and the two laws
 
     @abstractmethod
     def step_system(
-        self, old: Array, time: float, tau: float, end: float, order: int = 1
+        self,
+        old: Array,
+        time: float,
+        tau: float,
+        end: float,
+        order: int = 1,
+        mean_heat: bool = False,
     ) -> StepSystem:
-        """Return the equations of a step from `old`."""
+        """Return the equations of a step from `old`. `mean_heat` is as in `StepSystem`."""
+
+    @abstractmethod
+    def linearised_step(self, now: SolutionState, tau: float) -> StepSystem:
+        """Return a system whose Jacobian is that of backward Euler, with all fields coupled."""
 
     @abstractmethod
     def solve_step(self, now: SolutionState, step: TimeStep) -> StepResult:
@@ -154,21 +171,23 @@ class Model(ABC):
 
     @abstractmethod
     def first_step(self) -> float:
-        """Return the step with which a run without a dt starts."""
+        """Return the automatic step to try first."""
 
-    @abstractmethod
-    def step_ratios(
-        self, now: SolutionState, after: SolutionState, step: TimeStep
-    ) -> tuple[float, float]:
-        """Return an automatic step over the one aimed at: by what rejects it at 2, and the rest."""
+    def front_motion(self, old: Array, new: Array) -> float:
+        """Return how far a step has moved the front, over what an automatic step may."""
+        return 0.0
 
     def longest_step(self) -> float:
-        """Return a limit on automatic steps."""
+        """Return an upper limit on automatic steps."""
         return np.inf
 
-    def resolving_step(self, now: SolutionState, tau: float) -> float:
-        """Return how much of a step follows the problem's tables and functions of time."""
-        return tau
+    def shortest_step(self, now: SolutionState, time: float) -> float:
+        """Return a length below which the step that starts at `time` would get worse."""
+        return 0.0
+
+    def damping_step(self, now: SolutionState, tau: float, tolerance: float) -> float | None:
+        """Return the length of a damped step that must come before one of `tau`, if any."""
+        return None
 
     def needs_shorter_step(self, now: SolutionState, after: SolutionState, tau: float) -> bool:
         """Tell whether a step that was solved must still be taken again, in shorter ones."""

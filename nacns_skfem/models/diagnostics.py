@@ -55,3 +55,18 @@ def maximum_principle(problem: Problem, so_far: ArrayLike, *times: float) -> tup
 def overshoot(theta: Array, bounds: tuple[float, ...]) -> float:
     """Return how far θ is outside its bounds, if it has any."""
     return float(max(bounds[0] - theta.min(), theta.max() - bounds[1], 0)) if bounds else 0.0
+
+
+def with_friction(
+    now: SolutionState, bounds: tuple[float, ...], capacity: float
+) -> tuple[float, ...]:
+    """Raise the upper bound on θ by how much friction can have warmed a tenth of the melt.
+
+    Its heat is the work that has been done on the melt, less the kinetic energy that this gained.
+    """
+    ledger = now.ledger
+    if not (bounds and now.model.discretisation.flow and (melt := ledger["integral_phi"][-1]) > 0):
+        return bounds
+    work = (ledger["wall_work"] + ledger["force_work"] + ledger["buoyancy_work"]) @ ledger["dt"]
+    heat = max(work + ledger["kinetic_energy"][0] - ledger["kinetic_energy"][-1], 0)
+    return bounds[0], bounds[1] + 10 * heat / (capacity * melt)

@@ -11,34 +11,34 @@ from ..support import checks
 from ..support.checks import Array
 from .base import SolutionState
 from .diagnostics import CRYOGENIC, ZERO_CELSIUS, imposed_temperatures
-from .paper import step_size
+from .paper.model import PaperModel
 
-LOSS = 0.004  # the energy that a step may lose, over the heat that it moves
+MEAN_WEIGHT = 10.0  # of the root mean square of an error, against its largest value
+PHASE = 0.3, 0.5  # the most that φ may change in a step, by order. With ¼, a front moves by ℓ.
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 FAR = 3.0  # times ΔT from the melting point
 ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
 
 
-def step_ratios(
-    material: ScaledMaterial, now: SolutionState, after: SolutionState, tau: float
-) -> tuple[float, float]:
-    """Return a step's changes and its loss of energy, over those aimed at."""
-    loss = _relative_loss(material, now, after) / LOSS
-    targets = step_size.Targets(1.0, 0.1 * material.scales.temperature_difference, loss)
-    return step_size.step_ratios(now, after, tau, targets)
+class RealMaterialModel(PaperModel):
+    """A phase field whose interface is far wider than the real one. No material selects it.
 
+    An error in φ then only shifts the front by a part of that width, so the tolerance is loose. The
+    front's speed follows from the heat, whose errors add up, so their mean counts too.
+    """
 
-def _relative_loss(material: ScaledMaterial, now: SolutionState, after: SolutionState) -> float:
-    """Return −N / ∫ |e − eⁿ|: the energy that a step has lost, over the heat that it has moved."""
-    discretisation, f = now.model.discretisation, material.potential
+    material: ScaledMaterial
+    step_tolerance = 0.05
 
-    def energy(x: Array) -> Array:
-        phi, theta = (discretisation.spaces.view(x, name) for name in ("phi", "theta"))
-        return f.value(phi, theta) + theta * f.entropy(phi, theta)
+    def error_norm(self, name: str, error: Array) -> float:
+        """Return the largest error, or but for φ ten times its root mean square if that is more."""
+        mean = 0.0 if name == "phi" else float(np.sqrt(np.mean(error**2)))
+        return max(super().error_norm(name, error), MEAN_WEIGHT * mean)
 
-    rounding = 1e-9 * material.capacity * f.melting_temperature
-    moved = (discretisation.mass @ (np.abs(energy(after.x) - energy(now.x)) + rounding)).sum()
-    return float(-after.ledger["numerical_dissipation"][-1] * after.ledger["dt"][-1] / moved)
+    def front_motion(self, old: Array, new: Array) -> float:
+        """Return the largest change of φ over what is allowed."""
+        view = self.discretisation.spaces.view
+        return float(np.abs(view(new - old, "phi")).max() / PHASE[self.options.order - 1])
 
 
 def boundary_layer(now: SolutionState, state: State, start: bool) -> Iterator[str]:

@@ -19,11 +19,9 @@ from ..problem.materials.coefficients import TwoPhaseViscosity, coefficient
 from ..problem.materials.material import StillSolidMaterial
 from ..solvers.amg import scalars_preconditioner
 from ..support.checks import Array
-from . import real_material
-from .base import SolutionState, TimeStep
 from .paper import forms, terms
 from .paper.context import PaperContext, PaperLevel, bulk_entropy, pointwise
-from .paper.model import PaperModel
+from .real_material import RealMaterialModel
 
 NO_SLIP = 1.361  # the drag over μ/ℓ² with which the flow stops as at a wall through φ = ½
 POROSITY = 1e-3  # keeps the drag finite in the solid
@@ -134,7 +132,7 @@ def stabilisation_terms(material: StillSolidMaterial) -> Iterator[WeakFormTerm]:
     yield terms.heating("stabilisation", power, advective=True)
 
 
-class StillSolidModel(PaperModel):
+class StillSolidModel(RealMaterialModel):
     """What the thick and the thin interface have in common. No material selects it."""
 
     material: StillSolidMaterial
@@ -180,9 +178,3 @@ class StillSolidModel(PaperModel):
             return discretisation.active_dofs()
         liquid = discretisation.spaces.view(old, "phi") > FLOWING
         return discretisation.active_dofs(discretisation.cells_with_flow(liquid), old)
-
-    def step_ratios(
-        self, now: SolutionState, after: SolutionState, step: TimeStep
-    ) -> tuple[float, float]:
-        """Return a step's changes and its loss of energy, over those aimed at."""
-        return real_material.step_ratios(self.material, now, after, step.tau)

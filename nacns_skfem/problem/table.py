@@ -59,3 +59,13 @@ def switches(table: Table) -> Array:
 def jumps(table: Table) -> Array:
     """Return the times that stand twice."""
     return table.times[1:][np.diff(table.times) == 0]
+
+
+def rows_within(table: Table, start: float, end: float) -> slice:
+    """Return the rows whose times lie strictly between two others."""
+    return slice(table.times.searchsorted(start, "right"), table.times.searchsorted(end))
+
+
+def times_within(table: Table, start: float, end: float) -> Array:
+    """Return two times, and those of the rows between them."""
+    return np.concatenate([[start], table.times[rows_within(table, start, end)], [end]])

@@ -28,6 +28,7 @@ RATES = {
 }
 JUMPS = {"entropy": ("entropy_jump", "remesh_entropy"), "energy": ("energy_jump",)}
 AMOUNTS = (*JUMPS["entropy"], *JUMPS["energy"], "entropy_defect", "energy_defect")
+DAMPED = 0.55  # the fraction a from which a step counts as damped
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
 
@@ -71,6 +72,9 @@ class Ledger(Columns):
             lines |= {label: f"{sums[-1]:.6g} in all" for label, sums in self._terms(total).items()}
         for law in ("energy", "entropy"):
             lines[f"{law} law"] = f"closes to {np.abs(self[f'{law}_defect']).max():.1e} a step"
+        if (damped := self._damped_steps()) is not None and steps:
+            share = self["dt"][damped].sum() / self["dt"].sum()
+            lines["damped"] = f"{100 * share:.1f} % of the time, in {damped.sum():,} steps"
         lines["effort"] = (
             f"{self['iterations'].sum() / max(steps, 1):.1f} iterations a step, "
             f"{self['factorisations'].sum():.0f} factorisations"
@@ -137,6 +141,12 @@ class Ledger(Columns):
             names = [columns] if isinstance(columns, str) else list(columns) or [""]
             charts = {checks.choice("column", name, self): {"": self[name]} for name in names}
         return finish(draw_books(self["time"], charts), path)
+
+    def _damped_steps(self) -> Array | None:
+        """Tell which steps were of first order, if any could have been of second."""
+        if "fraction" in self:
+            return (self["fraction"] > DAMPED) & (self["dt"] > 0)
+        return self["order"] == 1 if "order" in self else None
 
     def _terms(self, total: str) -> dict[str, Array]:
         """Return the accumulated terms of a law by label: the first, and those that are not 0."""

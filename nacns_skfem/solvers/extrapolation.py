@@ -47,13 +47,16 @@ class History:
             previous_size = size
         return guess
 
+    def without_newest(self) -> "History":
+        """Return the history before t₀: x[t₁, …, tₖ] = x[t₀, …, tₖ₋₁] − x[t₀, …, tₖ] (t₀ − tₖ)."""
+        orders = zip(self.differences, self.differences[1:], self.times[1:], strict=False)
+        earlier = [lower - higher * (self.times[0] - time) for lower, higher, time in orders]
+        return History(self.times[1:], earlier)
+
     def changes(self, count: int) -> list[Array]:
         """Return x(tₖ) − x(tₖ₊₁) for k = 0, 1, …, up to `count` of them."""
-        differences, times, changes = self.differences[: count + 1], self.times, []
-        while len(differences) > 1:
-            changes.append(differences[1] * (times[0] - times[1]))
-            # Drop the newest solution: x[t₁, …, tₖ] = x[t₀, …, tₖ₋₁] − x[t₀, …, tₖ] (t₀ − tₖ).
-            orders = zip(differences, differences[1:], times[1:], strict=False)
-            differences = [lower - higher * (times[0] - t) for lower, higher, t in orders]
-            times = times[1:]
+        past, changes = History(self.times[: count + 1], self.differences[: count + 1]), []
+        while len(past.times) > 1:
+            changes.append(past.differences[1] * (past.times[0] - past.times[1]))
+            past = past.without_newest()
         return changes

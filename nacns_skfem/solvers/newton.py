@@ -29,6 +29,8 @@ MAX_STEP_RATIO = 1.5
 DAMPED_ITERATIONS = 16
 SEMISMOOTH_CONTRACTION = 0.1  # past which a kept inverse is recomputed
 SLOW_CONTRACTION = 0.5  # the ratio of successive corrections past which convergence is slow
+RESPONSE_TOLERANCE, RESPONSE_ITERATIONS = 0.1, 4  # on the last correction, which is applied too
+LINEAR_RANGE = 0.01  # the largest scaled change for which the equations count as linear
 
 
 class System(Protocol):
@@ -307,13 +309,19 @@ class Newton:
         raise NoConvergence(f"{FULL_NEWTON_ITERATIONS} iterations were not enough", x)
 
     def _full_newton_correction(self, system: System, x: Array) -> Array:
-        """Return δ / scale for the unknowns in the blocks, where J(x) δ = −F(x).
+        """Return δ / scale for the unknowns in the blocks, where J(x) δ = −F(x)."""
+        residuals = [system.residual(x, i) for i in range(len(system.blocks))]
+        return -self.linearise(system, x)[1](residuals)
 
-        GMRES solves P⁻¹ J δ = −P⁻¹ F, where P is the lower block triangle of the Jacobian J.
+    def linearise(
+        self, system: System, x: Array
+    ) -> tuple[list[list[sp.csr_array]], Callable[[list[Array]], Array]]:
+        """Return the blocks of the Jacobian J at `x`, and what solves J δ = b for δ / scale.
+
+        GMRES solves P⁻¹ J δ = P⁻¹ b, where P is the lower block triangle of J.
         """
         blocks, scale = system.blocks, system.scale[: system.blocks[-1].stop]
         indices = range(len(blocks))
-        residuals = [system.residual(x, i) for i in indices]
         rows = [
             [
                 self._update_inverse(system, x, i) if i == j else system.jacobian(x, i, j)
@@ -335,14 +343,39 @@ class Newton:
             parts = [(v * scale)[block] for block in blocks]
             return precondition([sum(row[j] @ parts[j] for j in indices) for row in rows])
 
-        preconditioned_residual = precondition(residuals)
-        already_by_gmres = len(blocks) == 1 and self.inverses[0].iterations
-        if already_by_gmres or np.abs(preconditioned_residual).max() < self.tolerance:
-            return -preconditioned_residual
-        operator = LinearOperator((len(scale), len(scale)), product, dtype=float)
-        solution = gmres(operator, preconditioned_residual, rtol=1e-4, restart=60, maxiter=1)[0]
-        # A stagnant GMRES returns nearly nothing, which would pass for convergence.
-        return -solution if np.abs(solution).max() >= self.tolerance else -preconditioned_residual
+        def solve(right_sides: list[Array]) -> Array:
+            rough = precondition(right_sides)
+            already_by_gmres = len(blocks) == 1 and self.inverses[0].iterations
+            if already_by_gmres or np.abs(rough).max() < self.tolerance:
+                return rough
+            operator = LinearOperator((len(scale), len(scale)), product, dtype=float)
+            solution = gmres(operator, rough, rtol=1e-4, restart=60, maxiter=1)[0]
+            # A stagnant GMRES returns nearly nothing, which would pass for convergence.
+            return solution if np.abs(solution).max() >= self.tolerance else rough
+
+        return rows, solve
+
+    def response(self, system: System, x: Array, load: Array, measured: Array) -> Array:
+        """Return δ with J δ = `load` at a solution `x`, to a few per cent where `measured`.
+
+        The kept inverses may be old or inexact. So their answer is refined, with J δ ≈ F(x + εδ)/ε.
+        """
+        parts = list(enumerate(system.blocks))
+        change = np.concatenate([self._apply_inverse(system, i, load[at]) for i, at in parts])
+        size = np.abs(change / system.scale)[measured].max()
+        if not 10 * self.tolerance < size < np.inf:
+            return change
+        shrink, anderson = min(1, LINEAR_RANGE / size), _AndersonAcceleration(len(x))
+        for _ in range(RESPONSE_ITERATIONS):
+            correction = np.zeros_like(change)
+            for i, at in parts:
+                rest = load[at] - system.residual(x + shrink * (change + correction), i) / shrink
+                correction[at] = self._apply_inverse(system, i, rest)
+            scaled = correction / system.scale
+            change = change + anderson.step(change / system.scale, scaled) * system.scale
+            if np.abs(scaled[measured]).max() < RESPONSE_TOLERANCE * size:
+                break
+        return change
 
 
 class _AndersonAcceleration:

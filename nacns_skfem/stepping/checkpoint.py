@@ -120,7 +120,7 @@ def unpack(
     for block, kept in facts.get("inverses", {}).items():
         at, order = vector(f"at{block}_"), kept.get("order", 1)
         at = np.append(at, kept["fraction"]) if order == 2 else at
-        system = model.step_system(vector(f"old{block}_"), *kept["step"], order)  # type: ignore[call-arg]
+        system = model.step_system(vector(f"old{block}_"), *kept["step"], order, True)  # type: ignore[call-arg]
         record = InverseRecord(
             system.arguments, system.tau, system.structure, at, kept["fewest"], kept["wasted"]
         )

@@ -40,7 +40,9 @@ def advance(now: SolutionState, step: TimeStep) -> SolutionState:
     row |= {"time": step.end, "dt": step.tau, **now.carried, **_probe_columns(model, x)}
     row |= {name: model.newton.effort[name] for name in EFFORT}
     model.newton.effort.clear()
-    history, ledger = now.history.extended(step.end, x), extended(now.ledger, row)
+    # A damped step is short, and what it removes would pass for a steep rate.
+    past = now.history.without_newest() if step.damped and now.history.times[3:] else now.history
+    history, ledger = past.extended(step.end, x), extended(now.ledger, row)
     return SolutionState(model, step.end, x, history, ledger, theta_bounds=bounds)
 
 

@@ -15,7 +15,7 @@ from ..models.options import Options
 from ..problem.problem import Problem, initial_values
 from ..support.checks import Array
 from . import adaptive_mesh, checkpoint
-from .control import AdaptiveStep, adaptive_step, fixed_step
+from .control import AdaptiveStep, automatic_step, fixed_step
 from .integrator import initial_state, jumped
 from .schedule import SLACK
 
@@ -53,7 +53,7 @@ class Stepper:
         if isinstance(self.dt, float):
             states = fixed_step(self.now, self.dt, stop, self.options.substeps)
         else:
-            states = adaptive_step(self.now, self.dt, stop)
+            states = automatic_step(self.now, self.dt, stop)
         for state in states:
             self.now = state
 

@@ -23,6 +23,7 @@ from validation import (  # noqa: E402
     experiments,
     fronts,
     melting,
+    onset,
     page,
     parts,
     pools,
@@ -35,6 +36,9 @@ COARSE = {
     "ice": dict(temperatures=[(10, 10)], travels=(25, 50)),
     "lid": dict(cells=16),
     "heated": dict(cells=20, numbers=(1e3, 1e5)),
+    "onset": dict(cells=8, numbers=(3416,), near=(1600, 2200), coarse=6),
+    "tolerance": dict(names=("weather, enthalpy",), factors=(1, 0.1)),
+    "year": dict(days=1),
     "octadecane": dict(meshes=(16, 24)),
     "gallium": dict(cells=28, minutes=6),
     "water": dict(cells=24, settling=1000),
@@ -111,6 +115,18 @@ def test_the_heated_cavity_matches_de_vahl_davis():
     run = coarse("heated")
     assert run["nusselt"] == pytest.approx([1.118, 4.519], rel=0.01)
     assert run["profiles"].max(axis=2).ravel() == pytest.approx([3.649, 3.697, 34.73, 68.59], 0.02)
+
+
+def test_linear_theory_has_chandrasekhars_threshold():
+    assert onset.theory(1707.7) < 0 < onset.theory(1707.8)
+
+
+@slow
+def test_convection_grows_at_its_linear_rate_and_starts_from_nothing_only_above_the_threshold():
+    run = coarse("onset")
+    assert run["rates"] == pytest.approx(onset.theory(3416), rel=0.1)
+    assert run["nusselt"][:, 0] == pytest.approx(1, abs=1e-3)
+    assert run["nusselt"][:, 1] == pytest.approx(1 + 1.422 * (1 - 1708 / 2200), abs=0.1)
 
 
 def test_the_octadecane_cavity_has_the_benchmarks_numbers():

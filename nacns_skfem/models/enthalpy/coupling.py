@@ -261,6 +261,29 @@ class CoupledSystem(StepSystem):
             view(self.scale, "p")[:] = 10 * max(stress, np.abs(view(x, "p")).max())
 
 
+class LinearisedSystem(CoupledSystem):
+    """The same equations at the state `x`, with θ as an unknown like the others."""
+
+    def __init__(
+        self, heat: HeatSystem, newton: Newton, x: Array, time: float, theta_scale: float
+    ) -> None:
+        super().__init__(heat, newton, 0.0, x, time, ())
+        self.restrict_flow(x)
+        self.set_scale(x, theta_scale)
+        heat.transport = self._flow_transport(x)
+        if self.own_heat_terms:
+            heat.transport = heat.transport._replace(own=_OwnHeat(self, x))
+            heat.full_residual(heat.phase.h)  # whose rows the Jacobian reads
+
+    def solve_heat(self, x: Array) -> Array:
+        """Return `x` as it is."""
+        return x
+
+    def project(self, change: Array, block: int) -> Array:
+        """Remove what is fixed."""
+        return self.active.project(change, block)
+
+
 class _OwnHeat:
     """The user's terms on θ. They are a balance of entropy, so each row is multiplied by its θ."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...problem.problem import initial_values
 from ...results.state import State, substance
 from ..base import SolutionState
-from ..diagnostics import CRYOGENIC, ZERO_CELSIUS, imposed_temperatures, overshoot
+from ..diagnostics import CRYOGENIC, ZERO_CELSIUS, imposed_temperatures, overshoot, with_friction
 from .heat import HeatOperator
 from .media import Medium
 
@@ -127,7 +127,7 @@ def bounds(now: SolutionState, state: State, start: bool) -> Iterator[str]:
         return
     (low, high), flow = now.theta_bounds, now.model.discretisation.flow
     allowed = BOUNDS[flow] * (high - low) + 1e-9 * high
-    if overshoot(state.theta, with_friction(now, now.theta_bounds)) > allowed:
+    if overshoot(state.theta, bounds_with_friction(now, now.theta_bounds)) > allowed:
         cure = "in the boundary layers" if flow else "and avoid obtuse cells"
         yield (
             f"θ runs from {state.theta.min():.5g} to {state.theta.max():.5g}, although the start "
@@ -135,13 +135,7 @@ def bounds(now: SolutionState, state: State, start: bool) -> Iterator[str]:
         )
 
 
-def with_friction(now: SolutionState, bounds: tuple[float, ...]) -> tuple[float, ...]:
-    """Raise the upper bound on θ by how much friction can have warmed a tenth of the melt."""
-    melt = now.ledger["integral_phi"][-1]
-    if not (bounds and melt and now.model.discretisation.flow):
-        return bounds
-    if "entropy_production:friction" not in now.ledger:  # a change has only just started the flow
-        return bounds
-    heat = bounds[1] * (now.ledger["entropy_production:friction"] @ now.ledger["dt"])
-    medium = next(m for m in now.model.discretisation.materials.values() if m.flows)
-    return bounds[0], bounds[1] + 10 * heat / (medium.capacity * melt)
+def bounds_with_friction(now: SolutionState, bounds: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the bounds on θ, with room for the heat of friction."""
+    melts = [medium for medium in now.model.discretisation.materials.values() if medium.flows]
+    return with_friction(now, bounds, melts[0].capacity) if melts else bounds

@@ -12,12 +12,11 @@ from ...fem.quadrature import CellBatch, facet_batches
 from ...problem.conditions.wall import INFLOW, Wall, inflow_value, lets_heat_in
 from ...problem.problem import switch_times
 from ...problem.table import Table
+from ...problem.time_mean import integral, table_mean
 from ...support.checks import Array, sample
 from . import forms
 
 WALL_QUADRATURE = 5  # a beam's spot may span only a few facets
-TIME_TOLERANCE = 1e-3  # between two of Simpson's rules. The finer errs by a fifteenth of that.
-TIME_DEPTH = 14  # halvings of a step, which place a jump to 1e-4 of it
 
 
 class Place:
@@ -54,39 +53,16 @@ class PrescribedHeat:
         if not callable(self.given) and not np.ndim(self.given):
             return self.given * self.place.sizes
         if isinstance(self.given, Table):
-            rows = self.given.times
-            times = np.concatenate([[start], rows[(start < rows) & (rows < end)], [end]])
-            middles = np.asarray(self.given((times[1:] + times[:-1]) / 2))
-            return np.diff(times) @ middles / (end - start) * self.place.sizes
+            return table_mean(self.given, start, end) * self.place.sizes
         if (start, end) not in self._means:
             inner = self.switches[(start < self.switches) & (self.switches < end)]
-            total = sum(_integral(self._at, a, b) for a, b in pairwise([start, *inner, end]))
+            total = sum(integral(self._at, a, b) for a, b in pairwise([start, *inner, end]))
             recent = list(self._means.items())[-2:]  # the next step needs this one's again
             self._means = dict(recent) | {(start, end): np.asarray(total) / (end - start)}
         return self._means[start, end]
 
     def _at(self, time: float) -> Array:
         return self.place.lumped(lambda batch: sample(self.label, self.given, batch.x, time))
-
-
-def _integral(function: Callable[[float], Array], start: float, end: float) -> Array:
-    """Integrate over time by the adaptive Simpson rule. The ends are taken from just inside."""
-    nudge = min(1e-12 * abs(end), 1e-3 * (end - start))
-
-    def refined(a: float, b: float, left: Array, middle: Array, right: Array, depth: int) -> Array:
-        first, third = function((3 * a + b) / 4), function((a + 3 * b) / 4)
-        coarse = (b - a) / 6 * (left + 4 * middle + right)
-        fine = (b - a) / 12 * (left + 4 * first + 2 * middle + 4 * third + right)
-        peak[0] = max(peak[0], np.abs(fine).sum() / (b - a))
-        if np.abs(fine - coarse).sum() <= TIME_TOLERANCE * peak[0] * (b - a) or depth == TIME_DEPTH:
-            return fine
-        halves = (a, (a + b) / 2, left, first, middle), ((a + b) / 2, b, middle, third, right)
-        return refined(*halves[0], depth + 1) + refined(*halves[1], depth + 1)
-
-    peak = [0.0]  # the largest power so far
-    values = (function(time) for time in (start + nudge, (start + end) / 2, end - nudge))
-    left, middle, right = values
-    return refined(start, end, left, middle, right, 0)
 
 
 class Inflow(NamedTuple):

@@ -19,7 +19,7 @@ from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
 from ..diagnostics import beam_resolution, imposed_temperatures, maximum_principle
 from ..options import Defaults, Options
-from . import diagnostics, drivers, forms, initial, inputs, laws, resolution, step_size
+from . import diagnostics, drivers, forms, initial, laws, resolution, step_size
 from .coupling import flowing_cells, with_phase
 from .curves import Phase
 from .heat import HeatOperator
@@ -72,7 +72,7 @@ class EnthalpyModel(Model):
             phase_fields=("phi",),
         )
         self.newton = Newton(self.linear_solvers, options.tolerance)
-        self.inputs = list(inputs.timed_inputs(problem))
+        self.step_tolerance = step_size.TOLERANCE[flow]
 
     @cached_property
     def operator(self) -> HeatOperator:
@@ -129,11 +129,30 @@ class EnthalpyModel(Model):
         return State(time, domain, fields, self.melting_temperature, parts, self.si_units, True)
 
     def step_system(
-        self, old: Array, time: float, tau: float, end: float, order: int = 1
+        self,
+        old: Array,
+        time: float,
+        tau: float,
+        end: float,
+        order: int = 1,
+        mean_heat: bool = False,
     ) -> StepSystem:
         """Return the terms of the flow and of the user, for a step of backward Euler."""
         discretisation = self.discretisation
         return StepSystem(discretisation, discretisation.active_dofs(), 1.0, old, time, tau, end)
+
+    def linearised_step(self, now: SolutionState, tau: float) -> StepSystem:
+        """Return the equations of the heat and the flow, at the present state."""
+        return self.step_solver.linearised(now, tau, self._theta_scale(now, now.time))
+
+    def excess_density(self, x: Array) -> Array:
+        """Return ρ(θ) − ρ(θm) at the vertices, of the melt that flows there."""
+        theta = self.discretisation.spaces.view(x, "theta")
+        excess = np.zeros(len(theta))
+        for index, medium in enumerate(self.operator.media):
+            if medium.excess_density and (own := self.operator.flowing_medium == index).any():
+                excess[own] = medium.excess_density(theta[own])
+        return excess
 
     def solve_step(self, now: SolutionState, step: TimeStep) -> StepResult:
         """Solve a step, and compute the terms of both laws and the local error."""
@@ -141,7 +160,7 @@ class EnthalpyModel(Model):
         bounds = self.widened_bounds(so_far, step.span[1])
         scale, solver = self._theta_scale(now, step.span[1]), self.step_solver
         with np.errstate(all="ignore"):
-            solution = solver.solve(now, step, scale, diagnostics.with_friction(now, bounds))
+            solution = solver.solve(now, step, scale, diagnostics.bounds_with_friction(now, bounds))
             self._check_properties(solution.x)
             row = laws.account(now, solution)
             recent = now.history.times[:3]
@@ -186,14 +205,6 @@ class EnthalpyModel(Model):
         """Return the step's error, which the ledger has, and its power of τ."""
         return after.ledger["local_error"][-1], int(after.ledger["order"][-1]) + 1
 
-    def resolving_step(self, now: SolutionState, tau: float) -> float:
-        """Return how much of a step follows the problem's tables and functions of time."""
-        if not self.inputs:
-            return tau
-        shortest = max(0.01 * self.first_step(), 1e-5 * now.time)
-        scale = self._theta_scale(now, now.time)
-        return inputs.resolving_step(self.inputs, now.time, tau, shortest, scale)
-
     def first_step(self) -> float:
         """Return the time in which heat crosses the smallest cell."""
         return self._conduction_time
@@ -202,14 +213,9 @@ class EnthalpyModel(Model):
     def _conduction_time(self) -> float:
         return float(step_size.conduction_time(self.operator))
 
-    def step_ratios(
-        self, now: SolutionState, after: SolutionState, step: TimeStep
-    ) -> tuple[float, float]:
-        """Return the step over that which the error, the front and the beams allow."""
-        error, power = self.local_error(now, after, step)
-        accuracy = (error / step_size.TOLERANCE[self.discretisation.flow]) ** (1 / power)
-        front = step_size.front_motion(self.operator, now.x, after.x)
-        return float(max(accuracy, front, step_size.beam_motion(now, step))), 0.0
+    def front_motion(self, old: Array, new: Array) -> float:
+        """Return the cells that the front has crossed, over what it may."""
+        return step_size.front_motion(self.operator, old, new)
 
     def interface_cells(self, state: State, coarseness: Array) -> Array:
         """Tell where the liquid fraction is steep, or a wall is about to make θ jump."""

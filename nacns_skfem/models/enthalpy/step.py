@@ -11,7 +11,7 @@ from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
 from ..base import SolutionState, TimeStep
 from ..diagnostics import overshoot
-from .coupling import CoupledSystem, with_phase
+from .coupling import CoupledSystem, LinearisedSystem, with_phase
 from .curves import Phase
 from .heat import HeatOperator, HeatSystem
 from .loads import PrescribedHeat
@@ -88,6 +88,13 @@ class StepSolver:
                 phase = self.operator.curves.phase(failure.last, None)
                 failure.last = with_phase(self.operator, now.x, phase)
             raise
+
+    def linearised(self, now: SolutionState, tau: float, theta_scale: float) -> LinearisedSystem:
+        """Return a step of backward Euler that stays at the present state."""
+        operator, old = self.operator, stored_phase(self.operator, now.x)
+        inflows = operator.loads.inflows(now.time, lambda heat: 0 * heat.place.sizes)
+        heat = HeatSystem(operator, self.solvers, old, old.h, tau, inflows, theta_scale)
+        return LinearisedSystem(heat, self.newton, now.x, now.time, theta_scale)
 
     def jumps_between(self, time: float, step: TimeStep) -> bool:
         """Tell whether an input jumps after a time and before the end of a step."""

@@ -2,22 +2,19 @@
 
 import numpy as np
 
-from ...problem.conditions.beam import centre
-from ...problem.problem import beams
 from ...support.checks import Array
-from ..base import SolutionState, TimeStep
+from ..base import SolutionState
 from .heat import HeatOperator, HeatSystem
 from .step import Solution
 
 # Of a run without a dt: at rest, and with flow, where the mesh's error is ten times as large.
-TOLERANCE = 5e-4, 5e-3
+TOLERANCE = 1.5e-3, 1.5e-2
 TOTAL_WEIGHT = 5.0  # of the errors in the energy and the melted fraction, which add up over a run
 FLOW_WEIGHT = 0.03  # of u's relative error. The flow follows θ, so its own errors do not add up.
 REST = 1e-5  # of the speed at which heat diffuses across the domain: a flow that is only noise
-FRONT = 1.5  # cells by which a front may move in a step. Two spoil its shape in a flow.
+FRONT = 2.0  # cells that a front must not cross in one step. That would spoil its shape in a flow.
 STAIRS = 10.0  # With flow, θ may also err by this times the tolerance of its rise at the front.
 SHARP = 0.3  # the difference of the liquid fraction between neighbours that is a front
-BEAM = 0.25  # of its spot, by which a beam may move in a step
 
 
 def local_error(now: SolutionState, solution: Solution, theta_scale: float, smooth: bool) -> float:
@@ -96,7 +93,7 @@ def _near_front(operator: HeatOperator, phi: Array) -> Array:
     melts = operator.curves.substance_share > 0
     highest = np.maximum.reduceat(np.where(melts, phi, 0).take(columns), starts)
     near = melts & (highest - phi > SHARP)
-    for _ in range(int(3 * FRONT) + 1):
+    for _ in range(5):
         near = operator.neighbours @ near
     return near
 
@@ -133,14 +130,4 @@ def front_motion(operator: HeatOperator, old: Array, new: Array) -> float:
     cells = spaces.linear.cell_dofs
     local = change[cells[:, (change > 0)[cells].any(axis=0)]]
     moved = (local.max(axis=0) + local.min(axis=0)).max(initial=0)
-    return 3.0 if moved == 2 else float(moved) / FRONT  # a whole cell hides how many more
-
-
-def beam_motion(now: SolutionState, step: TimeStep) -> float:
-    """Return how far the fastest beam has moved, over what it may."""
-    problem, found = now.model.problem, [0.0]
-    for beam in beams(problem).values():
-        times = np.linspace(step.span[0], step.span[1], 5)
-        path = [centre(beam, time, problem.domain.dim) for time in times]
-        found.append(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / (BEAM * beam.spot_size))
-    return max(found)
+    return 2.0 if moved == 2 else float(moved) / FRONT  # a whole cell hides how many more

@@ -1,10 +1,11 @@
-"""When a step of second order must damp.
+"""When a step of second order gives way to a damped one, which is the paper's step with a = 1.
 
 Like the Crank–Nicolson rule, it does not damp modes that relax far faster than a step, and those
-oscillate from step to step. A fraction a above ½ damps them, and a = 1 is the paper's step.
+ring: they change their sign with every step. A step or two of first order remove them, and keep
+the second order of the run (Rannacher 1984).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,32 +13,25 @@ from ...discretisation.system import StepSystem
 from ...solvers.extrapolation import History
 from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
+from ..base import SolutionState
 
 OVERSHOOT = 0.6  # of a step's change. A mode with this overshoots by a fifth of its size.
 KINK = 5.0  # by which the second derivative in time grows in one step
 VISIBLE = 0.01  # of a field's range
-DAMPING, FADING = 8.0, 0.97  # a − ½ over the oscillation, and its share that the next step keeps
-LEAST = 0.45  # Below ½ stiff modes grow, and only far too long a step has its root so low.
 
 
-def least_fraction(
-    system: StepSystem, past: History, last: float, noise: Array, allowed: float = VISIBLE
-) -> float:
-    """Return the floor on a. It rises when the last steps oscillate, and then sinks slowly.
-
-    `last` is the last step's a, `noise` the solver's error in each unknown, and `allowed` the
-    oscillation over a field's range that needs no damping.
-    """
-    view, changes, oscillation = system.spaces.view, past.changes(3), 0.0
-    for name in system.centred_fields if len(changes) == 3 else ():
+def ringing(now: SolutionState, names: Iterable[str]) -> dict[str, Array]:
+    """Return the amplitude with which each field has zigzagged over three undamped steps."""
+    changes, view = now.history.changes(3), now.model.discretisation.spaces.view
+    if len(changes) < 3 or "fraction" not in now.ledger or 1 in now.ledger["fraction"][-3:]:
+        return {}
+    amplitudes = {}
+    for name in names:
         latest, before, earliest = (view(change, name) for change in changes)
         sign = np.sign(latest)
-        amplitude = np.minimum.reduce([np.abs(latest), -sign * before, sign * earliest])
-        span = max(np.ptp(view(system.old, name)), view(noise, name).max() / VISIBLE)
-        oscillation = max(oscillation, amplitude.max() / span)
-    kept = FADING * (last - 0.5) * (0.52 < last < 1)
-    extra = max(min(DAMPING * oscillation, 0.25) * (oscillation > allowed), kept)
-    return 0.5 + extra if extra else LEAST
+        swing = np.minimum.reduce([np.abs(latest), -sign * before, sign * earliest])
+        amplitudes[name] = np.maximum(swing, 0) / 2
+    return amplitudes
 
 
 def overshoots(

@@ -8,19 +8,20 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import cg
 
 from ...discretisation.active_dofs import ActiveDofs
+from ...discretisation.context import Lookup
 from ...discretisation.discretisation import Discretisation
 from ...discretisation.linear_solvers import LinearSolverFactory
 from ...discretisation.terms import flow
 from ...discretisation.terms.own import with_own_terms
 from ...discretisation.terms.term import WeakFormTerm
 from ...errors import PhysicsWarning, ResolutionWarning
+from ...fem.algebra import value
 from ...fem.spaces import Unknown
 from ...problem.materials.coefficients import coefficient
 from ...problem.materials.material import Material
 from ...problem.problem import Problem, initial_values, materials
 from ...results.state import State
 from ...solvers.amg import scalars_preconditioner
-from ...solvers.extrapolation import History
 from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
@@ -29,11 +30,12 @@ from ..options import Defaults, Options
 from . import damping, laws, step_size, terms
 from .context import PaperContext
 from .diagnostics import interface_resolution, missing_seed
-from .scales import diffusivity
+from .scales import diffusivity, field_scales, relaxation_time
 from .step import PaperStep, SecondOrderStep
 
 PURE = 0.02  # φ is in the interface when it is further than this from 0 and 1
-KINETIC = 0.45  # the share of the usual change of φ in a step, as long steps run ahead
+RINGING = 0.3  # of the tolerance: the amplitude from which ringing would shorten the steps
+DAMPED = 0.25  # a damped step over the others. It damps what rings, at a 16th of the error.
 
 
 class PaperModel(Model):
@@ -42,6 +44,8 @@ class PaperModel(Model):
     context_type = PaperContext
     flow_block = 1  # the flow acts back weakly, so (u, p) is solved after (φ, μ, θ)
     largest_warming = np.inf  # in one of Newton's iterations, over the scale of θ
+    step_tolerance = 5e-3
+    visible_ringing = damping.VISIBLE  # the swing over a field's range that a fixed step damps
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
@@ -125,13 +129,31 @@ class PaperModel(Model):
         return self.discretisation.spaces.evolving
 
     def step_system(
-        self, old: Array, time: float, tau: float, end: float, order: int = 1
+        self,
+        old: Array,
+        time: float,
+        tau: float,
+        end: float,
+        order: int = 1,
+        mean_heat: bool = False,
     ) -> PaperStep:
         """Return the equations of a step from `old`."""
         implicitness = 1.0 if self.options.implicitness is None else self.options.implicitness
         settings = self.active_dofs(old), implicitness, self.centred_fields(), self.largest_warming
         kind = PaperStep if order == 1 else SecondOrderStep
-        return kind(self.discretisation, *settings, old, time, tau, end)
+        system = kind(self.discretisation, *settings, old, time, tau, end)
+        system.mean_heat = mean_heat
+        return system
+
+    def linearised_step(self, now: SolutionState, tau: float) -> PaperStep:
+        """Return the paper's step with t* = tⁿ⁺¹, and with the inputs of the present time."""
+        settings = self.active_dofs(now.x), 1.0, (), np.inf
+        return PaperStep(self.discretisation, *settings, now.x, now.time, tau, now.time)
+
+    def excess_density(self, x: Array) -> Array:
+        """Return ρ(θ) − ρ(θm) at the vertices."""
+        fields = Lookup(lambda name: self.discretisation.spaces.view(x, name)[None])
+        return np.ravel(value(self.context_type.level_type(self.material, fields).excess_density))
 
     def solve_step(self, now: SolutionState, step: TimeStep) -> StepResult:
         """Solve a step, and compute the terms of both laws."""
@@ -143,11 +165,14 @@ class PaperModel(Model):
         return StepResult(x[: len(now.x)], row, self._bounds_after(now, system))
 
     def _solve(self, now: SolutionState, step: TimeStep) -> tuple[PaperStep, Array]:
-        """Solve a step. One of second order that fails or oscillates gives way to the paper's."""
-        system_of_order = cache(
-            partial(self.step_system, now.x, step.span[0], step.tau, step.span[1])
-        )
-        system, first_order = system_of_order(self.options.order), partial(system_of_order, 1)
+        """Solve a step. One of second order gives way to the paper's where it must be damped."""
+        arguments = now.x, step.span[0], step.tau, step.span[1]
+        system_of_order = cache(partial(self.step_system, *arguments, mean_heat=step.automatic))
+        system = system_of_order(1 if self._starts_damped(now, step) else self.options.order)
+        first_order = partial(system_of_order, 1)
+        if step.automatic and self.options.order == 2 and len(now.history.times) > 1:
+            # The last step's mean does not ring. With uⁿ, the stabilisation would feed a ringing.
+            system.lagged = now.x - now.history.changes(1)[0] / 2
         system.require_open_inlets(now.time)
         for batch in system.active.cell_batches:
             laws.check_level(system.starts[batch].levels["old"])
@@ -163,8 +188,7 @@ class PaperModel(Model):
         if isinstance(system, SecondOrderStep):
             last = now.ledger["fraction"][-1] if "fraction" in now.ledger else 1
             noise = 100 * self.options.tolerance * system.scale
-            least = self.least_fraction(system, now.history, last, noise)
-            system.prepare(guess, last if abs(last - 0.5) < 0.01 else 0.5, least)
+            system.prepare(guess, last if abs(last - 0.5) < 0.01 else 0.5)
             try:
                 x = solve(system, guess)
             except NoConvergence:
@@ -172,24 +196,63 @@ class PaperModel(Model):
                     raise
                 guess = now.x
             else:
-                bounds = self._bounds_after(now, system)
-                if not self.violates_maximum_principle(now.x, x, bounds, 0.8) and not (
-                    damping.overshoots(self.newton, system, first_order, now.history, x[:-1], noise)
+                if (
+                    step.automatic
+                    or not (  # the controller shortens one that overshoots
+                        self.violates_maximum_principle(
+                            now, x, self._bounds_after(now, system), 0.8
+                        )
+                        or damping.overshoots(
+                            self.newton, system, first_order, now.history, x[:-1], noise
+                        )
+                    )
                 ):
                     return system, x
                 guess = system.level_vectors(x)[""]
         return first_order(), solve(first_order(), guess)
 
-    def least_fraction(self, system: PaperStep, past: History, last: float, noise: Array) -> float:
-        """Return the floor on a that damps oscillations."""
-        return damping.least_fraction(system, past, last, noise)
+    def _starts_damped(self, now: SolutionState, step: TimeStep) -> bool:
+        """Tell whether a step is damped before it is tried: after a jump, or for ringing."""
+        if self.options.order == 1:
+            return False
+        if step.automatic:
+            return step.damped or len(now.history.times) < 2
+        view = self.discretisation.spaces.view
+        noise = 100 * self.options.tolerance * field_scales(self.discretisation, now.x, step.tau)
+        return any(
+            2 * amplitude.max()
+            > max(self.visible_ringing * np.ptp(view(now.x, name)), view(noise, name).max())
+            for name, amplitude in self.ringing(now).items()
+        )
+
+    def ringing(self, now: SolutionState) -> dict[str, Array]:
+        """Return the amplitude with which each field rings."""
+        return damping.ringing(now, self.centred_fields())
+
+    def damping_step(self, now: SolutionState, tau: float, tolerance: float) -> float | None:
+        """Return the length of a damped step, if a field rings by a good part of the tolerance.
+
+        The difference quotient f̄ does not damp φ at any a. But it multiplies a disturbance of a
+        pure phase by (2 − λτ)/(2 + λτ), so a step of τ = 2/λ removes that.
+        """
+        if self.options.order == 1:
+            return None
+        scales, amplitudes = self.error_scales(now.x, tau), self.ringing(now)
+        rings = [
+            n
+            for n in amplitudes
+            if self.error_norm(n, amplitudes[n]) > RINGING * tolerance * scales[n]
+        ]
+        if "phi" in rings:
+            return min(DAMPED * tau, 2 * relaxation_time(self.discretisation))
+        return DAMPED * tau if rings else None
 
     def _bounds_after(self, now: SolutionState, system: PaperStep) -> tuple[float, ...]:
         so_far = np.array(now.theta_bounds or system.theta_range)
         return self.widened_bounds(so_far, system.end, system.star_time)
 
     def violates_maximum_principle(
-        self, old: Array, new: Array, bounds: tuple[float, ...], share: float
+        self, now: SolutionState, new: Array, bounds: tuple[float, ...], share: float
     ) -> bool:
         """Tell whether a step has taken θ too far past its bounds. Here it has none."""
         return False
@@ -206,18 +269,23 @@ class PaperModel(Model):
         self, now: SolutionState, after: SolutionState, step: TimeStep
     ) -> tuple[float, int]:
         """Return a step's scaled error, and the power of τ with which that falls."""
-        return step_size.local_error(now, after, step)
+        error, power = step_size.error_vector(now, after, step)
+        view, scales = self.discretisation.spaces.view, self.error_scales(after.x, step.tau)
+        largest = np.max([self.error_norm(n, view(error, n)) / scales[n] for n in scales])
+        return float(np.nan_to_num(largest, nan=np.inf)), power
+
+    def error_norm(self, name: str, error: Array) -> float:
+        """Return the size of a field's error, which is its largest value."""
+        return float(np.abs(error).max())
+
+    def error_scales(self, x: Array, tau: float) -> dict[str, float]:
+        """Return what the local error of each field counts against."""
+        spaces, scales = self.discretisation.spaces, field_scales(self.discretisation, x, tau)
+        return {name: scales[spaces.span(name).start] for name in spaces.evolving}
 
     def first_step(self) -> float:
         """Return the time in which heat crosses a cell."""
-        return step_size.first_step(self)
-
-    def step_ratios(
-        self, now: SolutionState, after: SolutionState, step: TimeStep
-    ) -> tuple[float, float]:
-        """Return the changes of φ, θ and u in a step over those aimed at."""
-        targets = step_size.Targets(KINETIC, 1e-3 * self.melting_temperature)
-        return step_size.step_ratios(now, after, step.tau, targets)
+        return step_size.conduction_time(self)
 
     def interface_cells(self, state: State, coarseness: Array) -> Array:
         """Tell where φ is neither pure nor flat. A smooth mush needs no fine cells."""

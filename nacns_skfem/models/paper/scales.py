@@ -56,3 +56,13 @@ def _diffusivity(material: Material, dim: int) -> float:
     k = coefficient(material, "conductivity", phases, melting, dim)
     capacity = melting * material.potential.entropy_slopes(phases, melting)[1]
     return float((k.reshape(-1, 2).max(axis=0) / capacity).min())
+
+
+def relaxation_time(discretisation: Discretisation) -> float:
+    """Return 1/λ = θ/(M ∂φφf), the time in which a disturbance of a pure phase decays."""
+    material, phases = discretisation.materials[None], np.array([0.0, 1.0])
+    melting = np.full(2, material.potential.melting_temperature)
+    mobility = coefficient(material, "mobility", phases, melting, discretisation.spaces.dim)
+    curvature = 2 * material.potential.secant_slopes(phases, phases, melting)[0]
+    rate = np.mean(mobility * curvature / melting)
+    return float(1 / rate) if rate > 0 else np.inf

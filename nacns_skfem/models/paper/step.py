@@ -20,6 +20,7 @@ from .laws import dissipation
 from .scales import field_scales
 
 FAST_FRONT = 0.1  # the change of φ in a step, from which a polynomial cannot follow a front
+LEAST = 0.45  # of a. Below ½ stiff modes grow, and only far too long a step has its root so low.
 REST = 1e-12  # of the stored heat. Where the slope of N is less than that, a stays near ½.
 
 
@@ -89,19 +90,18 @@ class SecondOrderStep(PaperStep):
     midpoint rule to second order. docs/second-order.md has the proofs.
     """
 
-    nominal_fraction = _guessed_fraction = _least_fraction = 0.5
-    _times_below_floor = 0
+    nominal_fraction = _guessed_fraction = 0.5
 
     def fraction(self, x: Array) -> float:
         """Return a."""
         return float(x[-1])
 
-    def prepare(self, guess: Array, a: float, least: float) -> None:
-        """Give guesses, and a floor on a. An error in a counts as far as the fields move."""
+    def prepare(self, guess: Array, a: float) -> None:
+        """Give the guesses. An error in a counts as far as the fields move."""
         moved = np.abs(guess - self.old) / self.scale
         furthest = max(self.spaces.view(moved, name).max() for name in self.spaces.evolving)
         self.scale = np.append(self.scale, 1 / np.clip(furthest or 1, 1e-3, 1))
-        self._guessed_fraction, self._least_fraction = max(a, least), least
+        self._guessed_fraction = a
 
     def admissible(self, guess: Array) -> Array:
         """Return a guess as the paper's step does, and a behind it."""
@@ -109,7 +109,7 @@ class SecondOrderStep(PaperStep):
 
     def residual(self, x: Array, block: int) -> Array:
         """Return the residual of one block. The first block's pass also finds N and its slope."""
-        if block or self._times_below_floor > 1:
+        if block:
             return super().residual(x, block)
         self._n_and_slope = np.zeros(2)
         return self._residual(x, block, self._summing_contexts(x))
@@ -124,10 +124,7 @@ class SecondOrderStep(PaperStep):
         """Return Newton's correction of a, −N/N′, from the last residual and within its bounds."""
         (n, slope), a = self._n_and_slope, self.fraction(x)
         change = (n + self._least_slope * (0.5 - a)) / (abs(slope) + self._least_slope)
-        # Once the root lies well below the floor, N need not be found again.
-        below = a + change < self._least_fraction - 0.03
-        self._times_below_floor = self._times_below_floor + 1 if below else 0
-        return np.clip([a + change], self._least_fraction, 1) - a
+        return np.clip([a + change], LEAST, 1) - a
 
     @cached_property
     def _least_slope(self) -> float:

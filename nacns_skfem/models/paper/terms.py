@@ -5,6 +5,7 @@ Heat enters that balance divided by θ, so that testing it with θ gives the ene
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from skfem import LinearForm
@@ -18,6 +19,7 @@ from ...problem.conditions.openings import Inlet, Outlet
 from ...problem.conditions.wall import INFLOW, Wall, inflow_value, lets_heat_in
 from ...problem.materials.material import Material
 from ...problem.problem import Problem, walls_by_name
+from ...problem.time_mean import time_mean
 from ...support.checks import Array, sample
 from . import forms
 from .context import PaperContext
@@ -51,11 +53,15 @@ def heating(
     return WeakFormTerm(f"{name} heat", "theta", form, None, energy, column, advective=advective)
 
 
+def _prescribed_heat(label: str, given: Any, w: PaperContext) -> Array:
+    return time_mean(given, partial(sample, label, given, w.x), *w.heat_span)
+
+
 def sources(problem: Problem) -> Iterator[WeakFormTerm]:
-    """Yield the heat source Q and the body force b, both taken at t*."""
+    """Yield the heat source Q and the body force b."""
     if problem.heat_source is not None:
         form = LinearForm(lambda omega, w: -w.Q / w.theta * omega)
-        constants = {"Q": lambda w: sample("heat_source", problem.heat_source, w.x, w.t_star)}
+        constants = {"Q": partial(_prescribed_heat, "heat_source", problem.heat_source)}
         columns = "source_heat", "source_entropy"
         yield WeakFormTerm("heat source", "theta", form, None, *columns, constants, in_parts=True)
     yield from flow.body_force(problem)
@@ -98,6 +104,8 @@ def wall_heat(problem: Problem) -> Iterator[WeakFormTerm]:
 
 
 def _wall_value(wall: Wall, name: str, part: str, w: PaperContext) -> Array:
+    if part == "heat_flux" and wall.heat_flux is not None:
+        return _prescribed_heat(f"{part} of wall {name!r}", wall.heat_flux, w)
     return inflow_value(wall, name, part, w.x, w.t_star)
 
 

@@ -8,7 +8,7 @@ from ...problem.materials.material import ScaledMaterial
 from ...problem.problem import Problem
 from ...results.state import State, substance
 from ..base import SolutionState
-from ..diagnostics import CRYOGENIC, overshoot
+from ..diagnostics import CRYOGENIC, overshoot, with_friction
 from ..paper.diagnostics import metastable_phase, no_seed_text
 from ..real_material import temperature_units
 
@@ -68,8 +68,9 @@ def _sizes(problem: Problem, material: ScaledMaterial, si_units: bool) -> Iterat
 
 def bounds(now: SolutionState, state: State, start: bool) -> Iterator[str]:
     """Say if θ has left the range that the maximum principle allows."""
-    difference = now.model.discretisation.materials[None].scales.temperature_difference
-    if overshoot(state.theta, now.theta_bounds) > OVERSHOOT * difference:
+    material = now.model.discretisation.materials[None]
+    limits = with_friction(now, now.theta_bounds, material.capacity)
+    if overshoot(state.theta, limits) > OVERSHOOT * material.scales.temperature_difference:
         yield (
             f"θ runs from {state.theta.min():.5g} to {state.theta.max():.5g}, although the "
             f"start, the walls and the melting point lie between {now.theta_bounds[0]:.5g} and "

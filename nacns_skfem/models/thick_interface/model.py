@@ -1,30 +1,30 @@
 """The two models that `DataSheet.material` makes: with a solid that holds still, or is viscous."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...discretisation.terms.term import WeakFormTerm
 from ...errors import PhysicsWarning, ResolutionWarning
-from ...problem.materials.material import HeldMaterial, ScaledMaterial
+from ...problem.materials.material import HeldMaterial
 from ...problem.problem import Problem
 from ...support.checks import Array
 from .. import real_material
-from ..base import Diagnostic, SolutionState, TimeStep
-from ..diagnostics import beam_resolution, maximum_principle, overshoot
+from ..base import Diagnostic, SolutionState
+from ..diagnostics import beam_resolution, maximum_principle, overshoot, with_friction
 from ..options import Defaults
 from ..paper import diagnostics as paper_diagnostics
 from ..paper import step_size
-from ..paper.model import PaperModel
 from ..still_solid import StillSolidModel
 from . import barrier, diagnostics, nucleation
 
+JUMP = 0.5  # the share of all differences in θ across one cell that is a jump
 
-class ViscousSolidModel(PaperModel):
+
+class ViscousSolidModel(real_material.RealMaterialModel):
     """The paper's equations for a data sheet, with the steps and the checks of a real substance."""
-
-    material: ScaledMaterial
 
     @property
     def si_units(self) -> bool:  # type: ignore[override]
@@ -35,23 +35,27 @@ class ViscousSolidModel(PaperModel):
         """Return the ΔT that the material was made for."""
         return self.material.scales.temperature_difference
 
-    def step_ratios(
-        self, now: SolutionState, after: SolutionState, step: TimeStep
-    ) -> tuple[float, float]:
-        """Return a step's changes and its loss of energy, over those aimed at."""
-        return real_material.step_ratios(self.material, now, after, step.tau)
+    def shortest_step(self, now: SolutionState, time: float) -> float:
+        """Return the time in which heat crosses a cell, if a start finds a jump in θ."""
+        if now.history.times:
+            return 0.0
+        spaces, boundary = self.discretisation.spaces, self.discretisation.boundary
+        theta = spaces.view(boundary.free @ now.x + boundary.values(time), "theta")
+        steepest = np.ptp(theta[spaces.linear.cell_dofs], axis=0).max()
+        return step_size.conduction_time(self) if steepest > JUMP * np.ptp(theta) else 0.0
 
     def widened_bounds(self, so_far: Array, *times: float) -> tuple[float, ...]:
         """Return the range of the start, the walls and the melting point."""
         return maximum_principle(self.problem, np.append(so_far, self.melting_temperature), *times)
 
     def violates_maximum_principle(
-        self, old: Array, new: Array, bounds: tuple[float, ...], share: float
+        self, now: SolutionState, new: Array, bounds: tuple[float, ...], share: float
     ) -> bool:
         """Tell whether a step has taken θ past a `share` of what is allowed, not crept there."""
         allowed = diagnostics.OVERSHOOT * self.temperature_scale()
         view = self.discretisation.spaces.view
-        before, after = (overshoot(view(x, "theta"), bounds) / allowed for x in (old, new))
+        bounds = with_friction(now, bounds, self.material.capacity)
+        before, after = (overshoot(view(x, "theta"), bounds) / allowed for x in (now.x, new))
         return after > max(share, before + share - 0.5)
 
     def diagnostics(self) -> dict[str, Diagnostic]:
@@ -92,7 +96,8 @@ class ThickInterfaceModel(StillSolidModel, ViscousSolidModel):
 
     def needs_shorter_step(self, now: SolutionState, after: SolutionState, tau: float) -> bool:
         """Tell whether θ has left its bounds in a step so long that a shorter one may help."""
-        violated = self.violates_maximum_principle(now.x, after.x, after.theta_bounds, 1.0)
+        with_work = replace(now, ledger=after.ledger)  # of this step too
+        violated = self.violates_maximum_principle(with_work, after.x, after.theta_bounds, 1.0)
         return violated and tau > 1.5 * step_size.conduction_time(self)
 
     def diagnostics(self) -> dict[str, Diagnostic]:

@@ -11,21 +11,17 @@ from ...errors import PhysicsWarning, ResolutionWarning
 from ...fem.algebra import Tensor
 from ...problem.materials.material import Material, ThinInterfaceMaterial
 from ...problem.problem import Problem, initial_values
-from ...solvers.extrapolation import History
 from ...support.checks import Array
 from .. import real_material
-from ..base import Diagnostic
+from ..base import Diagnostic, SolutionState
 from ..diagnostics import beam_resolution
 from ..options import Defaults
-from ..paper import damping
 from ..paper.diagnostics import interface_resolution
-from ..paper.step import PaperStep
 from ..still_solid import StillSolidContext, StillSolidLevel, StillSolidModel
 from ..thick_interface import nucleation
 from . import diagnostics, noise
 
 FLAT = 1e-6  # (ℓ |∇φ|)² below which the interface has no direction
-OSCILLATION = 0.08  # of a field's range. Damping less would slow a tip by several per cent.
 CORRELATION_TIMES = 8  # of the noise, over which a step may average
 NOISE_DEVIATIONS = 8  # standard deviations of the noise, within which θ counts as flat
 
@@ -62,6 +58,7 @@ class ThinInterfaceModel(StillSolidModel):
 
     material: ThinInterfaceMaterial
     context_type = ThinInterfaceContext
+    visible_ringing = 0.08  # damping less would slow a tip by several per cent
 
     @classmethod
     def defaults(cls, problem: Problem, automatic_steps: bool) -> Defaults:
@@ -77,11 +74,15 @@ class ThinInterfaceModel(StillSolidModel):
         """Leave out u, which relaxes far faster than a step and would oscillate."""
         return [name for name in super().centred_fields() if name != "u"]
 
-    def least_fraction(self, system: PaperStep, past: History, last: float, noise: Array) -> float:
-        """Return the floor on a. Thermal noise is all oscillation, and is not damped."""
-        if self.material.noise:
-            return damping.LEAST
-        return damping.least_fraction(system, past, last, noise, OSCILLATION)
+    def ringing(self, now: SolutionState) -> dict[str, Array]:
+        """Return the amplitude with which each field rings. Thermal noise is not to be damped."""
+        return {} if self.material.noise else super().ringing(now)
+
+    def error_scales(self, x: Array, tau: float) -> dict[str, float]:
+        """Return the scales. No step resolves the noise, so that of θ includes it."""
+        scales, spacings = super().error_scales(x, tau), self.problem.domain.grid.spacings
+        scales["theta"] += float(self.temperature_noise(spacings.min())) / self.step_tolerance
+        return scales
 
     def longest_step(self) -> float:
         """Return the time over which a step may average the noise."""
