@@ -13,7 +13,6 @@ from ..solvers.extrapolation import History
 from ..solvers.newton import NoConvergence
 from ..support import checks
 from ..support.summary import call_form
-from ..support.threads import one_blas_thread
 from .failures import has_stalled, stall_error, step_error
 from .inputs import inputs_of, inside
 from .instability import follow_instability
@@ -109,7 +108,7 @@ def automatic_step(
     wanted = min(now.proposal or first, control.largest or math.inf)
     if model.problem.terms:
         wanted = min(wanted, max(first, UNSEEN * now.time))
-    with one_blas_thread(), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         now, wanted, stop = _follow_inputs(now, wanted, stop, control.tolerance)
         now, wanted = follow_instability(now, min(wanted, model.longest_step()))
         damping = model.damping_step(now, wanted, control.tolerance)
@@ -177,7 +176,7 @@ def _limits(
 ) -> list[Limit]:
     """Return how a solved step compares with the tolerance, and with the model's own limits."""
     model = now.model
-    with one_blas_thread(), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         error, power = model.local_error(now, after, step)
     return [
         Limit("the local error", error / tolerance, power),

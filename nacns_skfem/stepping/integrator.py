@@ -10,7 +10,6 @@ from ..results.ledger import AMOUNTS, EFFORT, RATES, Ledger, extended
 from ..solvers.extrapolation import History
 from ..solvers.newton import NoConvergence
 from ..support.checks import Array
-from ..support.threads import one_blas_thread
 
 
 def initial_state(model: Model) -> SolutionState:
@@ -32,9 +31,7 @@ def initial_state(model: Model) -> SolutionState:
 def advance(now: SolutionState, step: TimeStep) -> SolutionState:
     """Return the state after a step, or raise `NoConvergence`."""
     model = now.model
-    # The products are too small for threads, which would only fight over the cores.
-    with one_blas_thread():
-        x, row, bounds = model.solve_step(now, step)
+    x, row, bounds = model.solve_step(now, step)
     if not np.isfinite(list(row.values())).all():
         raise NoConvergence("the totals are not finite", x)
     row |= {"time": step.end, "dt": step.tau, **now.carried, **_probe_columns(model, x)}

@@ -14,6 +14,7 @@ from ..models.base import Model, SolutionState
 from ..models.options import Options
 from ..problem.problem import Problem, initial_values
 from ..support.checks import Array
+from ..support.threads import one_blas_thread
 from . import adaptive_mesh, checkpoint
 from .control import AdaptiveStep, automatic_step, fixed_step
 from .integrator import initial_state, jumped
@@ -54,8 +55,10 @@ class Stepper:
             states = fixed_step(self.now, self.dt, stop, self.options.substeps)
         else:
             states = automatic_step(self.now, self.dt, stop)
-        for state in states:
-            self.now = state
+        # The products are too small for threads, which would only fight over the cores.
+        with one_blas_thread():
+            for state in states:
+                self.now = state
 
     def slack(self, time: float) -> float:
         """Return how near to `time` another one must be to count as the same."""

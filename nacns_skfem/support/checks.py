@@ -164,6 +164,12 @@ def sample(
     points = x.reshape(len(x), -1).view()
     points.flags.writeable = False
     given = call(name, value, *((points,) if time is None else (points, time)))
+    if (
+        isinstance(given, float)
+        and not vector
+        and (0 if above_zero else -math.inf) < given < math.inf
+    ):
+        return np.full(x.shape[1:], given)  # the usual case, which a 1D step meets a dozen times
     values = broadcast(name, given, points.shape[1], (len(x),) if vector else ())
     good = np.isfinite(values) & (values > 0) if above_zero else np.isfinite(values)
     if not good.all():
