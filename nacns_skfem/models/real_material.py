@@ -15,6 +15,7 @@ from .paper.model import PaperModel
 
 MEAN_WEIGHT = 10.0  # of the root mean square of an error, against its largest value
 PHASE = 0.3, 0.5  # the most that φ may change in a step, by order. With ¼, a front moves by ℓ.
+PAST_PURE = 0.04  # by which φ may leave [0, 1] in a step, as it would where a front vanishes
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 FAR = 3.0  # times ΔT from the melting point
 ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
@@ -36,9 +37,11 @@ class RealMaterialModel(PaperModel):
         return max(super().error_norm(name, error), MEAN_WEIGHT * mean)
 
     def front_motion(self, old: Array, new: Array) -> float:
-        """Return the largest change of φ over what is allowed."""
-        view = self.discretisation.spaces.view
-        return float(np.abs(view(new - old, "phi")).max() / PHASE[self.options.order - 1])
+        """Return the largest change of φ, or how far it shoots past a pure phase, over the limit."""
+        before, after = (self.discretisation.spaces.view(x, "phi") for x in (old, new))
+        beyond = np.abs(after - 0.5) - np.maximum(np.abs(before - 0.5), 0.5)
+        change = np.abs(after - before).max() / PHASE[self.options.order - 1]
+        return float(max(change, beyond.max() / PAST_PURE))
 
 
 def boundary_layer(now: SolutionState, state: State, start: bool) -> Iterator[str]:

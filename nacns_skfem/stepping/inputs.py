@@ -30,6 +30,7 @@ AROUND = np.array([-3, -2, -1, 2, 3, 4])  # steps behind and ahead, which give a
 POINTS = 5000  # the most at which a function is sampled in space
 BEAM = 0.25  # of its spot, by which a beam may move in a step
 SHRINK = 0.7  # of a step that does not resolve a function
+TINY = 1e-100  # below which a value is the underflow of some pulse
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -77,14 +78,15 @@ class Input:
         low, high = min(values.min(), theta.min()), max(values.max(), theta.max())
         return float(max(high - low, 1e-5 * high))
 
-    def allowed(self, start: float, end: float, stop: float, theta: Array, share: float) -> float:
-        """Return the `share` of the size that the input has in and around a step."""
-        around = np.clip(start + (end - start) * AROUND, 0, stop)
-        seen = [self.values(inside(start, end))]
+    def allowed(
+        self, times: Array, values: Array, stop: float, theta: Array, share: float
+    ) -> float:
+        """Return the `share` of the size that the input has in a step's samples and around them."""
+        around, seen = np.clip(times[0] + (times[-1] - times[0]) * AROUND, 0, stop), [values]
         for time in np.unique(around):
             with suppress(InputError):  # the run may never get there
                 seen.append(self.values([time]))
-        return share * self.size(np.concatenate(seen), theta)
+        return max(share * self.size(np.concatenate(seen), theta), TINY)
 
     def is_resolved(self, times: Array, values: Array, allowed: float) -> bool:
         """Tell whether the samples of a step stay near their chord."""
@@ -92,11 +94,11 @@ class Input:
 
     def reach(self, start: float, tau: float, stop: float, theta: Array, share: float) -> Reach:
         """Return how far a step of at most `tau` may go, if the input may deviate by a `share`."""
-        found = Reach(min(start + tau, stop))
-        allowed = self.allowed(start, found.end, stop, theta, share)
+        found, allowed = Reach(min(start + tau, stop)), 0.0
         while found.end - start > max(1e-6 * tau, 10 * INSTANT * start):
             times = sample_times(*inside(start, found.end))
             values = self.values(times)
+            allowed = allowed or self.allowed(times, values, stop, theta, share)
             if self.is_resolved(times, values, allowed):
                 break
             if jump := self._first_jump(times, values, allowed):
@@ -174,7 +176,9 @@ class BeamPath(Input):
         """Return the spot's size."""
         return self.beam.spot_size
 
-    def allowed(self, start: float, end: float, stop: float, theta: Array, share: float) -> float:
+    def allowed(
+        self, times: Array, values: Array, stop: float, theta: Array, share: float
+    ) -> float:
         """Return how far the beam may move on its wall."""
         return BEAM * self.beam.spot_size
 
