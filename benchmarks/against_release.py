@@ -1,4 +1,4 @@
-"""Time a step, or a whole run with automatic steps, beside that of another checkout, such as a release.
+"""Time a step or a whole run beside that of another checkout, such as a release.
 
     git worktree add ../release 4900ab6
     python benchmarks/against_release.py ../release

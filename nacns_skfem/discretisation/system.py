@@ -91,7 +91,6 @@ class StepSystem:
             "tau": float(self.tau),
             "flow": self.discretisation.flow and not getattr(place, "absent", ()),
             "centred_flow": "u" in self.centred_fields,
-            "theta_range": self.theta_range,
             "nodal": self.nodal,  # the old fields at the domain's vertices
             "points_axis": 0 if isinstance(place, CellBatch) else 1,  # scikit-fem has cells first
         }

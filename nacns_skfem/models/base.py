@@ -157,6 +157,10 @@ class Model(ABC):
     def totals(self, x: Array) -> dict[str, float]:
         """Return the energy, the entropy and the other totals of a state."""
 
+    @abstractmethod
+    def displaced_energy(self, x: Array) -> float:
+        """Return ∫ |e − e₀|, with the internal energy e₀ of the problem's initial values."""
+
     def initial_columns(self) -> dict[str, float]:
         """Return the ledger's columns that only this model has, with their values in row 0."""
         return {}

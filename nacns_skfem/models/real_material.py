@@ -1,21 +1,24 @@
 """Steps and checks for the phase fields whose material knows the scales of its problem."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from ..errors import PhysicsWarning
 from ..problem.materials.material import ScaledMaterial
 from ..problem.problem import initial_values
 from ..results.state import State
 from ..support import checks
 from ..support.checks import Array
-from .base import SolutionState
+from .base import Diagnostic, SolutionState
 from .diagnostics import CRYOGENIC, ZERO_CELSIUS, imposed_temperatures
 from .paper.model import PaperModel
 
 MEAN_WEIGHT = 10.0  # of the root mean square of an error, against its largest value
 PHASE = 0.3, 0.5  # the most that φ may change in a step, by order. With ¼, a front moves by ℓ.
 PAST_PURE = 0.04  # by which φ may leave [0, 1] in a step, as it would where a front vanishes
+REMAINDER, EARLY = 0.01, 20  # of the heat moved; steps before which only the end of a run is judged
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 FAR = 3.0  # times ΔT from the melting point
 ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
@@ -36,8 +39,16 @@ class RealMaterialModel(PaperModel):
         mean = 0.0 if name == "phi" else float(np.sqrt(np.mean(error**2)))
         return max(super().error_norm(name, error), MEAN_WEIGHT * mean)
 
+    def remainder_diagnostics(self, cure: str = "") -> dict[str, Diagnostic]:
+        """Return the checks of the energy's remainders: in a run, and after a short one."""
+        during, after = (partial(energy_remainder, cure, at_end) for at_end in (False, True))
+        return {
+            "remainder": Diagnostic(PhysicsWarning, during, at_start=False),
+            "early remainder": Diagnostic(PhysicsWarning, after, only_at_end=True),
+        }
+
     def front_motion(self, old: Array, new: Array) -> float:
-        """Return the largest change of φ, or how far it shoots past a pure phase, over the limit."""
+        """Return the largest change of φ, or its jump past a pure phase, over the limit."""
         before, after = (self.discretisation.spaces.view(x, "phi") for x in (old, new))
         beyond = np.abs(after - 0.5) - np.maximum(np.abs(before - 0.5), 0.5)
         change = np.abs(after - before).max() / PHASE[self.options.order - 1]
@@ -85,4 +96,17 @@ def _far_temperature(label: str, values: Array, material: ScaledMaterial) -> Ite
             f"{label} is {value:.6g}, which is {abs(value - melting):.4g} from the melting point "
             f"{melting:.6g}, and the material was made for {reach:.4g}. Temperatures are in "
             f"kelvin. {guess}If it is meant, raise temperature_difference."
+        )
+
+
+def energy_remainder(
+    cure: str, at_end: bool, now: SolutionState, state: State, start: bool
+) -> Iterator[str]:
+    """Say if the energy's remainders are large. The first steps move too little heat to judge."""
+    is_early = len(now.ledger["dt"]) <= EARLY
+    if at_end == is_early and (error := now.ledger.energy_error()) > REMAINDER:
+        yield (
+            f"The run has made or lost energy of {100 * error:.2g} % of the heat that has moved, "
+            f"as print(ledger) shows. Leave dt out or give an AdaptiveStep, and refine the "
+            f"mesh.{cure}"
         )

@@ -28,6 +28,7 @@ RATES = {
 }
 JUMPS = {"entropy": ("entropy_jump", "remesh_entropy"), "energy": ("energy_jump",)}
 AMOUNTS = (*JUMPS["entropy"], *JUMPS["energy"], "entropy_defect", "energy_defect")
+REMAINDERS = ("numerical_dissipation", "korteweg_work", "nucleation_work", "energy_defect")
 DAMPED = 0.55  # the fraction a from which a step counts as damped
 EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
@@ -70,8 +71,8 @@ class Ledger(Columns):
         lines = {n: f"{self[n][0]:.9g} → {self[n][-1]:.9g}" for n in ("energy", "entropy")}
         for total in RATES:
             lines |= {label: f"{sums[-1]:.6g} in all" for label, sums in self._terms(total).items()}
-        for law in ("energy", "entropy"):
-            lines[f"{law} law"] = f"closes to {np.abs(self[f'{law}_defect']).max():.1e} a step"
+        lines["energy law"] = f"remainders of {100 * self.energy_error():.2g} % of the heat moved"
+        lines["entropy law"] = f"closes to {np.abs(self['entropy_defect']).max():.1e} a step"
         if (damped := self._damped_steps()) is not None and steps:
             share = self["dt"][damped].sum() / self["dt"].sum()
             lines["damped"] = f"{100 * share:.1f} % of the time, in {damped.sum():,} steps"
@@ -91,6 +92,20 @@ class Ledger(Columns):
             which are amounts, are just summed.
         """
         return np.cumsum(self[name] * (1 if name in AMOUNTS else self["dt"]))
+
+    def energy_error(self) -> float:
+        """Return the energy that the method has made or lost, over the heat that has moved.
+
+        The remainders ``numerical_dissipation``, ``korteweg_work``, ``nucleation_work`` and
+        ``energy_defect`` are each summed over the run, and their magnitudes are added. The heat
+        moved is the larger of what has crossed the walls, in or out, and ``displaced_energy``.
+        """
+        dt, energy = self["dt"], self["energy"]
+        remainder = sum(abs(self.accumulated(name)[-1]) for name in REMAINDERS if name in self)
+        crossed = sum(np.abs(self[name]) @ dt for name in self if name.startswith("wall_heat:"))
+        displaced = self["displaced_energy"] if "displaced_energy" in self else energy - energy[0]
+        moved = max(crossed, np.abs(displaced).max(), 1e-9 * np.abs(energy).max())
+        return float(remainder / moved) if moved else 0.0
 
     def exergy(self, temperature: float) -> Array:
         """Return E − θ_b S, which falls when all heat leaves through walls at θ_b.

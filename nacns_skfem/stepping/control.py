@@ -168,6 +168,10 @@ def _follow_inputs(
             stop = reach.end
         else:
             wanted = min(wanted, reach.end - now.time)
+    for each in inputs.each:
+        tau = min(wanted, stop - now.time)
+        if (steepness := each.steepness(now.time, now.time + tau, stop, theta)) > 1:
+            wanted = tau / steepness
     return now, wanted, stop
 
 

@@ -29,6 +29,7 @@ BRIEFEST = 1 / 400  # of the time at the end of a step: the longest of those int
 AROUND = np.array([-3, -2, -1, 2, 3, 4])  # steps behind and ahead, which give a function's size
 POINTS = 5000  # the most at which a function is sampled in space
 BEAM = 0.25  # of its spot, by which a beam may move in a step
+STEEP = 0.2  # of its size, by which an input may change in a step that does not take its mean
 SHRINK = 0.7  # of a step that does not resolve a function
 TINY = 1e-100  # below which a value is the underflow of some pulse
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -64,8 +65,10 @@ def chord_distance(times: Array, values: Array) -> float:
 class Input:
     """A function of time. A temperature counts against its range, and all else against its size."""
 
-    def __init__(self, label: str, at: Callable[[float], Any], is_temperature: bool) -> None:
-        self.label, self.at, self.is_temperature = label, at, is_temperature
+    def __init__(self, label: str, at: Callable[[float], Any], part: str) -> None:
+        self.label, self.at = label, at
+        self.is_temperature = part in ("temperature", "ambient")
+        self.is_heat = part in ("heat_source", "heat_flux")
 
     def values(self, times: Any) -> Array:
         """Return the values, with shape (times, n)."""
@@ -124,6 +127,14 @@ class Input:
                 a, left = (a + b) / 2, middle
         return float(b)
 
+    def steepness(self, start: float, end: float, stop: float, theta: Array) -> float:
+        """Return the input's change across a resolved step, over what it may change."""
+        if self.is_heat:
+            return 0.0
+        times = np.array(inside(start, end))
+        values = self.values(times)
+        return float(np.ptp(values, axis=0).max() / self.allowed(times, values, stop, theta, STEEP))
+
     def jumps_at(self, time: float, theta: Array, share: float) -> bool:
         """Tell whether the input jumps at a time."""
         values = self.values([time * (1 - INSTANT), time * (1 + INSTANT)])
@@ -133,8 +144,8 @@ class Input:
 class TableInput(Input):
     """A table. Every row is looked at, and it counts against its size so far."""
 
-    def __init__(self, label: str, table: Table, is_temperature: bool) -> None:
-        super().__init__(label, table, is_temperature)
+    def __init__(self, label: str, table: Table, part: str) -> None:
+        super().__init__(label, table, part)
         self.table, self.rows = table, table.values.reshape(len(table.times), -1)
         lowest = np.minimum.accumulate(self.rows.min(axis=1))
         highest = np.maximum.accumulate(self.rows.max(axis=1))
@@ -143,6 +154,12 @@ class TableInput(Input):
     def values(self, times: Any) -> Array:
         """Return the values, with shape (times, n)."""
         return np.reshape(self.table(times), (-1, len(times))).T
+
+    def allowed(
+        self, times: Array, values: Array, stop: float, theta: Array, share: float
+    ) -> float:
+        """Return the `share` of the size that the table has had by the end of a step."""
+        return max(share * self.size_until(times[-1], theta), TINY)
 
     def size_until(self, time: float, theta: Array) -> float:
         """Return the size of the rows up to the first after a time."""
@@ -169,7 +186,7 @@ class BeamPath(Input):
     """A beam's centre. It moves by a part of the spot, unless the beam is off or far away."""
 
     def __init__(self, label: str, beam: Beam, lit_points: Array) -> None:
-        super().__init__(label, partial(centre, beam, dim=len(lit_points)), False)
+        super().__init__(label, partial(centre, beam, dim=len(lit_points)), "path")
         self.beam, self.corners = beam, (lit_points.min(axis=1), lit_points.max(axis=1))
 
     def size(self, values: Array, theta: Array) -> float:
@@ -181,6 +198,10 @@ class BeamPath(Input):
     ) -> float:
         """Return how far the beam may move on its wall."""
         return BEAM * self.beam.spot_size
+
+    def steepness(self, start: float, end: float, stop: float, theta: Array) -> float:
+        """Return 0, as `travel` limits the change."""
+        return 0.0
 
     def travel(self, times: Array, values: Array) -> float:
         """Return the length of the path on which the beam can heat the wall."""
@@ -257,11 +278,10 @@ def _inputs(problem: Problem) -> Iterator[Input]:
             at = partial(
                 checks.sample, label, given, some, vector=part in ("body_force", "velocity")
             )
-        is_temperature = part in ("temperature", "ambient")
         if isinstance(given, Table):
-            yield TableInput(label, given, is_temperature)
+            yield TableInput(label, given, part)
         elif callable(given) and np.array_equal(at(0.0), at(0.0)):  # noise cannot be resolved
-            yield Input(label, at, is_temperature)
+            yield Input(label, at, part)
 
 
 def skipped_inputs(now: SolutionState, state: State, at_start: bool) -> Iterator[str]:

@@ -19,7 +19,7 @@ def initial_state(model: Model) -> SolutionState:
     walls = [f"wall_{kind}:{name}" for name in problem.domain.walls for kind in ("heat", "work")]
     row: dict[str, float] = {"time": 0.0, "dt": 0.0, **model.totals(x)}
     row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
-    row |= _probe_columns(model, x) | model.initial_columns()
+    row |= _probe_columns(model, x) | model.initial_columns() | {"displaced_energy": 0.0}
     row |= {f"{law}:{name}": 0.0 for name in problem.terms for law in RATES}
     for term in discretisation.terms.values():
         row |= {name: 0.0 for name in (term.entropy, term.energy) if name}
@@ -35,6 +35,7 @@ def advance(now: SolutionState, step: TimeStep) -> SolutionState:
     if not np.isfinite(list(row.values())).all():
         raise NoConvergence("the totals are not finite", x)
     row |= {"time": step.end, "dt": step.tau, **now.carried, **_probe_columns(model, x)}
+    row["displaced_energy"] = model.displaced_energy(x)
     row |= {name: model.newton.effort[name] for name in EFFORT}
     model.newton.effort.clear()
     # A damped step is short, and what it removes would pass for a steep rate.

@@ -293,7 +293,8 @@ def test_an_adaptive_mesh_works_with_flow_and_parts():
         fin=lambda x: (x[0] < 0.005) & (x[1] < 0.0025)
     )
     adapted, fine = (
-        Simulation(p).run(30) for p in (problem, problem.replace(domain=uniform, mesh=None))
+        Simulation(p, tolerance=1e-3).run(30)
+        for p in (problem, problem.replace(domain=uniform, mesh=None))
     )
     assert adapted[-1].melted_fraction() == pytest.approx(fine[-1].melted_fraction(), abs=0.01)
     assert_closed(adapted.ledger)
@@ -407,15 +408,14 @@ def test_jacobi_serves_a_large_mesh_in_3d():
     assert sim.ledger["linear_iterations"][-1] > 0 == sim.ledger["rejections"][-1]
 
 
-def test_convection_from_below_grows_from_a_disturbance_or_the_run_warns():
+def test_convection_from_below_starts_by_itself_and_long_fixed_steps_draw_a_warning():
     """Hollands' correlation has Nu = 2.4 for a wide layer at Ra = 1e4. Side walls lower that."""
     walls = {"bottom": Wall(temperature=352), "top": Wall(temperature=350)}
     liquid = melt(thermal_expansion=1e4 * 5e-6 * ALPHA / (9.81 * 2 * 0.01**3))
     problem = cavity(material=liquid, theta0=lambda x: 352 - 200 * x[1], walls=walls)
     with pytest.warns(nacns.PhysicsWarning, match=r"Ra = 1e\+04.*disturbance"):
-        Simulation(problem).run(600)
-    disturbed = problem.replace(theta0=lambda x: 352 - 200 * x[1] + 1e-3 * x[0])
-    assert 2 < Simulation(disturbed).run(600).ledger["wall_heat:bottom"][-1] / 2 < 2.4
+        Simulation(problem, 300).run(600)
+    assert 2 < Simulation(problem).run(1500).ledger["wall_heat:bottom"][-1] / 2 < 2.4
     assert not Simulation(problem.replace(gravity=(0, 9.81))).run(600)[-1].u.round(12).any()
 
 

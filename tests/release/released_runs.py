@@ -76,6 +76,18 @@ def assert_end(ledger, released):
         np.testing.assert_allclose(ledger[name][-1], value, rtol=0, atol=allowed, err_msg=name)
 
 
+def assert_within_error(ledger, released, problem, **options):
+    """Compare the ends of two runs whose steps may differ, by the rule of `Approximate.end`."""
+    times = np.array(released["time"])
+    halves = np.sort(np.append(times[1:], (times[1:] + times[:-1]) / 2))
+    sim = nacns.Simulation(problem, times[-1], **options)
+    finer = sim.run(until=times[-1], save_at=halves, progress=False).ledger
+    for name in TOTALS:
+        values = np.atleast_1d(released[name])
+        allowed = max(4 * abs(finer[name][-1] - values[-1]), 0.01 * np.ptp(values))
+        assert_end(ledger, {"time": (times[-1], 1e-12), name: (values[-1], allowed)})
+
+
 def cavity(dim=2, cells=5, **changes):
     """Return a slanted front in a box with a cold wall, so that no total vanishes by symmetry."""
     return nacns.Problem(

@@ -4,7 +4,16 @@ import runpy
 import shutil
 
 import pytest
-from released_runs import DATA, FIRST, SCRIPTS, SECOND, assert_end, assert_totals, recorded
+from released_runs import (
+    DATA,
+    FIRST,
+    SCRIPTS,
+    SECOND,
+    assert_end,
+    assert_totals,
+    assert_within_error,
+    recorded,
+)
 
 import nacns_skfem as nacns
 
@@ -45,6 +54,8 @@ def test_a_run_loads_and_resumes(release, name, time):
         assert_totals({key: ledger[key][:rows] for key in start}, start, 0, release)
         if name == "automatic_steps":
             assert_end(ledger, recorded(release, "continued_end"))
+        elif name == "adaptive_step":
+            assert_within_error(ledger, released, script(release, name)["problem"])
         else:
             assert_totals(ledger, released, 1e-7 if release == FIRST else 1e-9, release)
 

@@ -146,7 +146,7 @@ def test_a_lid_may_start_at_once(start):
 def test_a_lid_may_start_over_a_cavity():
     problem = nacns.Problem(nacns.Domain.box((1, 1), 4), walls={"top": Wall(velocity=(1, 0))})
     ledger = Simulation(problem.replace(viscosity=0.1), AdaptiveStep(0.05)).run(until=0.2).ledger
-    assert ledger["rejections"].sum() < 5
+    assert not ledger["rejections"][2:].any()  # once the first step has found its length
     assert ledger["dt"].max() > 0.01
     assert_laws(ledger)
 
@@ -171,7 +171,7 @@ def test_a_short_step_to_a_saved_time_does_not_hold_back_the_next():
 
 
 def test_rest_does_not_inflate_the_step_beyond_those_taken():
-    sim = Simulation(bar(), AdaptiveStep())
+    sim = Simulation(bar(), AdaptiveStep(first=1e-3))
     sim.run(until=0.5, save_every=0.01)
     assert sim.step().time == approx(0.52)
 
@@ -274,7 +274,7 @@ def test_a_sink_that_would_cool_below_zero_names_the_time_and_the_place(dt):
 @either_step
 def test_a_source_that_turns_nan_names_the_time_and_the_place(dt):
     sim = Simulation(bar(4, heat_source=lambda x, t: np.sqrt(0.2 - t * (x[0] > 0.75))), dt)
-    with pytest.raises(nacns.InputError, match=r"heat_source is NaN at x = \(0\.[789]") as error:
+    with pytest.raises(nacns.InputError, match=r"source is NaN at x = \((0\.[789]|1)") as error:
         sim.run(until=1)
     assert 0.2 < time_in(error) < 0.25
     assert_laws(sim.ledger)

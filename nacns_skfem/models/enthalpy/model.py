@@ -191,6 +191,11 @@ class EnthalpyModel(Model):
         """Return the energy, the entropy and the other totals of a state."""
         return laws.totals(self.operator, x)
 
+    def displaced_energy(self, x: Array) -> float:
+        """Return ∫ |h − h₀|."""
+        h = self.discretisation.spaces.view(x, "h")
+        return float(self.operator.volumes @ np.abs(h - self._initial_phase.h))
+
     def initial_columns(self) -> dict[str, float]:
         """Return the entropy's remainder, each step's order and error, and what openings carry."""
         columns = ["numerical_entropy", "order", "local_error"]
@@ -212,6 +217,10 @@ class EnthalpyModel(Model):
     @cached_property
     def _conduction_time(self) -> float:
         return float(step_size.conduction_time(self.operator))
+
+    def shortest_step(self, now: SolutionState, time: float) -> float:
+        """Return for a start a step so short that whatever still changes in it is a jump."""
+        return 0.0 if now.history.times else 1e-4 * self._conduction_time
 
     def front_motion(self, old: Array, new: Array) -> float:
         """Return the cells that the front has crossed, over what it may."""

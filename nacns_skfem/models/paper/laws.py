@@ -47,6 +47,31 @@ def totals(discretisation: Discretisation, x: Array) -> Row:
     return dict(sums)
 
 
+class Displacement:
+    """∫ |e − e₀| as a function of the unknowns, by a quadrature at the vertices."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self.spaces = spaces = discretisation.spaces
+        grid, dofs = spaces.domain.grid, spaces.linear.cell_dofs
+        self.parts = []  # each with its vertices, their volumes and its free energy
+        for name, material in discretisation.materials.items():
+            cells = discretisation.subdomains.substance if name is None else grid.inside([name])
+            volumes = np.bincount(dofs[:, cells].ravel(), grid.vertex_volumes()[:, cells].ravel())
+            self.parts.append((np.flatnonzero(volumes), volumes[volumes > 0], material.potential))
+        self.start = self._energies(discretisation.interpolated_initial_values(["phi", "theta"]))
+
+    def _energies(self, x: Array) -> Array:
+        found = []
+        for nodes, volumes, f in self.parts:
+            phi, theta = (self.spaces.view(x, name)[nodes] for name in ("phi", "theta"))
+            found.append(volumes * (f.value(phi, theta) + theta * f.entropy(phi, theta)))
+        return np.concatenate(found)
+
+    def __call__(self, x: Array) -> float:
+        """Return the integral."""
+        return float(np.abs(self._energies(x) - self.start).sum())
+
+
 def dissipation(w: PaperContext) -> Tensor:
     """Return the density of N, the energy that the step makes or loses.
 
@@ -80,6 +105,9 @@ def account(system: StepSystem, x: Array) -> Row:
     forced = _forced_velocity(system, x, levels)
     row, reaction = _integrate(system, x, energy_test, forced is not None)
     row["entropy_production"] = _total_production(row)
+    if row["entropy_production"] < 0 and "entropy_production:nucleation" in row:
+        # A nucleus is a fluctuation, which may take more entropy than the step produces.
+        row["numerical_entropy"], row["entropy_production"] = row["entropy_production"], 0.0
     _book_fixed_scalars(row, system, reaction, energy_test)
     if discretisation.reaction_forces:
         row |= discretisation.reaction_forces.columns(reaction, x)

@@ -1,7 +1,7 @@
 """The paper's model as one object. The two interface models change some of its answers."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -196,27 +196,22 @@ class PaperModel(Model):
                     raise
                 guess = now.x
             else:
-                if (
-                    step.automatic
-                    or not (  # the controller shortens one that overshoots
-                        self.violates_maximum_principle(
-                            now, x, self._bounds_after(now, system), 0.8
-                        )
-                        or damping.overshoots(
-                            self.newton, system, first_order, now.history, x[:-1], noise
-                        )
-                    )
+                if step.automatic and len(now.history.times) >= 2:
+                    return system, x  # the controller shortens one that overshoots
+                bounds = self._bounds_after(now, system)
+                if not self.violates_maximum_principle(now, x, bounds, 0.8) and not (
+                    damping.overshoots(self.newton, system, first_order, now.history, x[:-1], noise)
                 ):
                     return system, x
                 guess = system.level_vectors(x)[""]
         return first_order(), solve(first_order(), guess)
 
     def _starts_damped(self, now: SolutionState, step: TimeStep) -> bool:
-        """Tell whether a step is damped before it is tried: after a jump, or for ringing."""
+        """Tell whether a step is damped before it is tried, since a field rings."""
         if self.options.order == 1:
             return False
         if step.automatic:
-            return step.damped or len(now.history.times) < 2
+            return step.damped
         view = self.discretisation.spaces.view
         noise = 100 * self.options.tolerance * field_scales(self.discretisation, now.x, step.tau)
         return any(
@@ -261,6 +256,14 @@ class PaperModel(Model):
         """Return the energy, the entropy and the other totals of a state."""
         return laws.totals(self.discretisation, x)
 
+    def displaced_energy(self, x: Array) -> float:
+        """Return ∫ |e − e₀|, by a quadrature at the vertices."""
+        return self._displacement(x)
+
+    @cached_property
+    def _displacement(self) -> laws.Displacement:
+        return laws.Displacement(self.discretisation)
+
     def initial_columns(self) -> dict[str, float]:
         """Return the column of the fraction a, at second order."""
         return {"fraction": 0.5} if self.options.order == 2 else {}
@@ -285,7 +288,7 @@ class PaperModel(Model):
 
     def first_step(self) -> float:
         """Return the time in which heat crosses a cell."""
-        return step_size.conduction_time(self)
+        return step_size.first_step(self)
 
     def interface_cells(self, state: State, coarseness: Array) -> Array:
         """Tell where φ is neither pure nor flat. A smooth mush needs no fine cells."""

@@ -17,7 +17,7 @@ def error_vector(now: SolutionState, after: SolutionState, step: TimeStep) -> tu
     """
     model, past, tau = now.model, after.history.differences, step.tau
     a = after.ledger["fraction"][-1] if model.options.order == 2 else 1
-    if a == 1 and not step.damped:
+    if len(past) < 3 or (a == 1 and not step.damped):
         return _first_order_error(now, after, step), 2
     if a == 1 or len(past) == 3:
         return tau**2 * past[2], 2
@@ -48,3 +48,12 @@ def conduction_time(model: Model) -> float:
     """Return the time in which heat crosses a cell. Shorter steps undershoot beside a jump."""
     domain, alpha = model.problem.domain, diffusivity(model.discretisation)
     return model.options.order * domain.dim * domain.grid.spacings.min() ** 2 / (6 * alpha)
+
+
+def first_step(model: Model) -> float:
+    """Return the `conduction_time`, or less if an inflow carries heat across a cell sooner."""
+    time, boundary = conduction_time(model), model.discretisation.boundary
+    if not boundary.inlet_nodes:
+        return time
+    speed = max(np.abs(u).max() for t in (0, time) for _, u in boundary.velocities(t).values())
+    return time / max(1, time * speed / model.problem.domain.grid.spacings.min())

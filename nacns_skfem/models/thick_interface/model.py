@@ -8,6 +8,7 @@ import numpy as np
 
 from ...discretisation.terms.term import WeakFormTerm
 from ...errors import PhysicsWarning, ResolutionWarning
+from ...problem.materials.datasheet import USE_ENTHALPY
 from ...problem.materials.material import HeldMaterial
 from ...problem.problem import Problem
 from ...support.checks import Array
@@ -18,7 +19,7 @@ from ..options import Defaults
 from ..paper import diagnostics as paper_diagnostics
 from ..paper import step_size
 from ..still_solid import StillSolidModel
-from . import barrier, diagnostics, nucleation
+from . import barrier, diagnostics, equilibrium, nucleation
 
 JUMP = 0.5  # the share of all differences in θ across one cell that is a jump
 
@@ -42,7 +43,7 @@ class ViscousSolidModel(real_material.RealMaterialModel):
         spaces, boundary = self.discretisation.spaces, self.discretisation.boundary
         theta = spaces.view(boundary.free @ now.x + boundary.values(time), "theta")
         steepest = np.ptp(theta[spaces.linear.cell_dofs], axis=0).max()
-        return step_size.conduction_time(self) if steepest > JUMP * np.ptp(theta) else 0.0
+        return self.first_step() if steepest > JUMP * np.ptp(theta) else 0.0
 
     def widened_bounds(self, so_far: Array, *times: float) -> tuple[float, ...]:
         """Return the range of the start, the walls and the melting point."""
@@ -68,7 +69,7 @@ class ViscousSolidModel(real_material.RealMaterialModel):
             "layer": Diagnostic(ResolutionWarning, real_material.boundary_layer, at_start=False),
             "seed": Diagnostic(PhysicsWarning, paper_diagnostics.missing_seed, at_start=False),
             "bounds": Diagnostic(PhysicsWarning, diagnostics.bounds),
-        }
+        } | self.remainder_diagnostics(f" {USE_ENTHALPY}")
 
 
 class ThickInterfaceModel(StillSolidModel, ViscousSolidModel):
@@ -101,8 +102,9 @@ class ThickInterfaceModel(StillSolidModel, ViscousSolidModel):
         return violated and tau > 1.5 * step_size.conduction_time(self)
 
     def diagnostics(self) -> dict[str, Diagnostic]:
-        """Return those of the viscous solid, with a check for a mush and another for the seed."""
+        """Return those of the viscous solid, with checks of a mush, a seed and equilibrium."""
         return super().diagnostics() | {
             "mush": Diagnostic(ResolutionWarning, diagnostics.mush, at_start=False),
             "seed": Diagnostic(PhysicsWarning, diagnostics.missing_seed, at_start=False),
+            "equilibrium": Diagnostic(PhysicsWarning, equilibrium.departure, at_start=False),
         }

@@ -1,7 +1,7 @@
 """A new phase: melt where the solid is too warm, and solid on walls and parts that draw heat out.
 
 The source pushes φ towards ½, from where the free energy takes over. It is zero at a front, whose
-temperature is the melting point's.
+temperature is the melting point's. Its work is paid for with heat, so it makes no energy.
 """
 
 from collections.abc import Iterator
@@ -17,13 +17,14 @@ from ...discretisation.terms.term import WeakFormTerm
 from ...fem.algebra import Symbol, Tensor, value
 from ...problem.conditions.wall import Wall, lets_heat_in
 from ...problem.materials.material import StillSolidMaterial
-from ...problem.problem import Problem, walls_by_name
+from ...problem.problem import Problem, initial_values, walls_by_name
 from ..paper.context import PaperContext
 from ..paper.terms import heating, wall_inflow
 
 STRENGTH = 3.0  # over the rate at which φ relaxes
 THRESHOLD = 0.1  # of the largest superheat or undercooling
 DRAWS = 0.02  # a wall's gradient of θ, over ΔT/length, from which it counts as drawing heat
+COOLED = 0.01  # of ΔT, by which a wall is colder than the melt began, if it has cooled that
 
 
 def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTerm]:
@@ -33,13 +34,16 @@ def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTe
     melting, scales = material.potential.melting_temperature, material.scales
     width, barrier = material.interface_width(problem.domain.dim), material.potential.well_height()
 
+    grid = problem.domain.grid
+    substance = np.unique(grid.cells[:, ~grid.inside(problem.regions)])
+
     def rate(w: PaperContext, sign: int) -> Tensor:
         """Return the rate of melting (sign 1) or of freezing (sign −1).
 
         It is 3 · 32 H_pt M/θ times the superheat past the threshold, over its span, times the
         square of how pure the old phase is.
         """
-        furthest = max(sign * (theta - melting) for theta in w.theta_range)
+        furthest = np.max(sign * (w.nodal.theta[substance] - melting), initial=0)
         span = float(np.clip(furthest, *scales.temperature_difference * np.array([THRESHOLD, 1])))
         start = material.nucleation if isinstance(material.nucleation, float) else THRESHOLD * span
         beyond = sign * (value(w.theta_star) - melting) > start
@@ -50,8 +54,12 @@ def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTe
         return STRENGTH * 32 * barrier * w.m_star * past * pure * pure
 
     def gradient(w: PaperContext) -> Tensor:
+        """Tell where a wall draws heat. In a melt that starts undercooled, a seed grows alone."""
         slope = -dot(grad(w.theta_old), w.n) * scales.length / scales.temperature_difference
-        return np.clip(value(slope) / DRAWS - 0.5, 0, 1)
+        phi0, theta0 = (initial_values(problem, name, w.x) for name in ("phi", "theta"))
+        start = np.where(phi0 > 0.5, theta0, np.inf)
+        cooled = value(w.theta_old) < start - COOLED * scales.temperature_difference
+        return np.where(cooled, 1, np.clip(value(slope) / DRAWS - 0.5, 0, 1))
 
     def outflow(w: PaperContext) -> Tensor:
         return 1.0 * (wall_inflow(w.theta_old, w) < 0)
@@ -70,6 +78,9 @@ def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTe
     yield WeakFormTerm("nucleation", "phi", form, energy="nucleation_work", variables=variables)
     yield heating("nucleation", recovered, energy="nucleation_work")
     form = LinearForm(lambda psi, w: w.freezing * psi)
+    # This source acts on a surface, and what it dissipates arises in the volume. So no part of P
+    # can bound its heat, and `numerical_entropy` takes what may be missing from the whole of P.
+    paid = heating("nucleation", lambda w: w.freezing * w.mu, energy="nucleation_work")
     variables = {"freezing": lambda w: width * w.draws * rate(w, -1)}
     sinks = dict.fromkeys(map(surface_of, problem.regions), gradient)
     for name, wall in walls_by_name(problem).items():
@@ -87,3 +98,4 @@ def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTe
             constants,
             variables,
         )
+        yield paid._replace(name=f"nucleation heat on {name}", wall=name)

@@ -109,4 +109,4 @@ class ThinInterfaceModel(StillSolidModel):
             "layer": Diagnostic(ResolutionWarning, real_material.boundary_layer, at_start=False),
             "width": Diagnostic(ResolutionWarning, diagnostics.interface_width, at_start=False),
             "seed": Diagnostic(PhysicsWarning, diagnostics.missing_seed, at_start=False),
-        }
+        } | self.remainder_diagnostics()

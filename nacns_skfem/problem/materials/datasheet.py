@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import trapezoid
 
 from ...errors import InputError, PhysicsWarning
 from ...support import checks, signatures
+from ...support.checks import Array
 from ...support.summary import added, call_form
 from ..table import Table
 from . import melting_curves
@@ -20,6 +22,10 @@ from .potential import MeltingPotential
 from .two_phases import Blend, Property, TwoPhasePotential, positive
 
 # docs/materials.md has the reasons for these.
+USE_ENTHALPY = (
+    "For melting and freezing without undercooling, use the enthalpy model: give Problem the "
+    "DataSheet itself in place of sheet.material(...)."
+)
 BARRIER = 0.5  # H_pt over L ΔT/θm
 STIFFNESS = 1e4  # a viscous solid's viscosity over the melt's
 
@@ -301,4 +307,20 @@ class DataSheet:
             positive("A specific heat", given, np.clip(theta, *ends))
             for given, ends in zip(phases, ranges, strict=True)
         ]
+        for given, ends, curve in zip(phases, ranges, curves, strict=True):
+            _check_sampled_heat(given, np.clip(theta, *ends), curve)
         return replace(both, curves=np.array([theta, *(c / c[len(c) // 2] for c in curves)]))
+
+
+def _check_sampled_heat(given: Property, theta: Array, samples: Array) -> None:
+    """Warn if a phase field's samples of a specific heat miss a part of its integral."""
+    rows = given.times if isinstance(given, Table) else ()
+    fine = np.union1d(np.linspace(theta[0], theta[-1], 20_001), np.clip(rows, theta[0], theta[-1]))
+    exact = trapezoid(positive("A specific heat", given, fine), fine)
+    if abs(missed := trapezoid(samples, theta) / exact - 1) > 0.01:
+        warnings.warn(
+            f"A specific heat has a peak that is too narrow for the phase field, whose heat from "
+            f"{theta[0]:.6g} to {theta[-1]:.6g} is {100 * missed:+.0f} % off. {USE_ENTHALPY}",
+            PhysicsWarning,
+            stacklevel=5,
+        )
