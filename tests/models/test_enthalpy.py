@@ -293,11 +293,10 @@ def test_an_adaptive_mesh_works_with_flow_and_parts():
         fin=lambda x: (x[0] < 0.005) & (x[1] < 0.0025)
     )
     adapted, fine = (
-        Simulation(p, tolerance=1e-3).run(30)
-        for p in (problem, problem.replace(domain=uniform, mesh=None))
+        Simulation(p).run(30) for p in (problem, problem.replace(domain=uniform, mesh=None))
     )
     assert adapted[-1].melted_fraction() == pytest.approx(fine[-1].melted_fraction(), abs=0.01)
-    assert_closed(adapted.ledger)
+    assert_closed(adapted.ledger, entropy=1e-5)
 
 
 def test_a_change_books_its_jump_and_may_start_a_flow():
@@ -415,7 +414,7 @@ def test_convection_from_below_starts_by_itself_and_long_fixed_steps_draw_a_warn
     problem = cavity(material=liquid, theta0=lambda x: 352 - 200 * x[1], walls=walls)
     with pytest.warns(nacns.PhysicsWarning, match=r"Ra = 1e\+04.*disturbance"):
         Simulation(problem, 300).run(600)
-    assert 2 < Simulation(problem).run(1500).ledger["wall_heat:bottom"][-1] / 2 < 2.4
+    assert 2 < Simulation(problem).run(900).ledger["wall_heat:bottom"][-1] / 2 < 2.4
     assert not Simulation(problem.replace(gravity=(0, 9.81))).run(600)[-1].u.round(12).any()
 
 

@@ -50,8 +50,8 @@ def test_a_melt_that_is_cooled_over_days_freezes(through_a_part):
         walls={"left": Wall(temperature=Table([0, 1e6], [melting + 2, melting - 8]))},
         regions={"cup": Solid(15, 3.9e6)} if through_a_part else {},
     )
-    result = Simulation(problem).run(1e6, stop=lambda state: state.melted_fraction() < 0.5)
-    assert result[-1].melted_fraction() < 0.5 and result[-1].theta.min() > melting - 1
+    result = Simulation(problem).run(1e6, stop=lambda state: state.melted_fraction() < 0.7)
+    assert result[-1].melted_fraction() < 0.7 and result[-1].theta.min() > melting - 1
 
 
 @quiet

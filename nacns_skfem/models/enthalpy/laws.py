@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from skfem.helpers import dot
 
 from ...fem.algebra import value
-from ...results.ledger import rates
+from ...results.ledger import JUMPS, rates
 from ...support.checks import Array
 from .. import balances
 from ..base import SolutionState
@@ -151,6 +151,7 @@ def _start_of_total(solution: Solution, now: SolutionState, name: str) -> float:
     if solution.formula.previous is None:
         return now.model.totals(now.x)[name] if now.carried else now.ledger[name][-1]
     before, last = now.ledger[name][-2:]
+    before += sum(now.ledger[jump][-1] for jump in JUMPS.get(name, ()))
     return float(solution.formula.start(last, (last - before) / solution.formula.previous))
 
 
