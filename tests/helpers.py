@@ -59,6 +59,17 @@ def advance(problem, steps, **options):
     return sim
 
 
+def cut_short(run):
+    """Return a `Simulation.run` that takes one step, or saves three states if asked for several."""
+
+    def short(sim, *arguments, **options):
+        result = run(sim, *arguments, **options, stop=lambda state: True)
+        time = sim.state.time
+        return run(sim, 2 * time, save_at=[1.5 * time]) if "save_every" in options else result
+
+    return short
+
+
 def _wave(x, shift):
     """A function of period 1 between -1 and 1, without a mirror symmetry on the test meshes."""
     return np.mean([np.sin(2 * np.pi * c + shift * (i + 1)) for i, c in enumerate(x)], axis=0)

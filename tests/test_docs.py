@@ -1,9 +1,11 @@
 """The README and the pages under docs/ run, link and list what they claim to."""
 
+import os
 import re
 from pathlib import Path
 
 import pytest
+from helpers import cut_short
 
 import nacns_skfem as nacns
 
@@ -37,6 +39,8 @@ def anchors(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
+    if page.name == "gallery.md" and not os.environ.get("NACNS_FULL"):  # which takes minutes
+        monkeypatch.setattr(nacns.Simulation, "run", cut_short(nacns.Simulation.run))
     for example in examples(page):
         exec(compile(example, str(page), "exec"), namespace)
 

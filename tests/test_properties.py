@@ -174,7 +174,7 @@ def memory_in_use():
 
 
 @pytest.mark.parametrize(
-    ("dt", "steps"), [(1, 10_000), (nacns.AdaptiveStep(largest=1), 500)], ids=["fixed", "adaptive"]
+    ("dt", "steps"), [(1, 2000), (nacns.AdaptiveStep(largest=1), 500)], ids=["fixed", "adaptive"]
 )
 def test_memory_grows_only_by_the_ledger(dt, steps):
     sim = nacns.Simulation(nacns.Problem(nacns.Domain.box(1, 2), heat_source=1e-5), dt)

@@ -104,11 +104,13 @@ def followed(problem, spots):
 def nist(cells=20, spots=3, tracks=TRACKS, spread=0.025, track=track):
     """Fit the absorptivity to the first track's width alone, within `spread`, and run all."""
     absorptivity = 0.3
-    while True:
+    for _ in range(6):
         first = followed(track(*tracks[0], cells, absorptivity), spots)
         if abs((ratio := MEASURED[0, 0] / first["pool"][0]) - 1) < spread:
             break
         absorptivity *= ratio**2  # the width goes about as its root
+    else:
+        raise SystemExit("No absorptivity gives the first track its width.")
     others = [followed(track(*each, cells, absorptivity), spots) for each in tracks[1:]]
     return gathered([first, *others], absorptivity=absorptivity)
 

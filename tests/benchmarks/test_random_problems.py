@@ -121,7 +121,7 @@ def test_a_random_problem_with_flow_runs_to_its_end(number):
     outcome = random_problems.judge_flow(0, number)
     assert not outcome.failure, outcome
     assert outcome.changed > 0.1
-    assert outcome.overshoot <= 0.05 or outcome.warned
+    assert outcome.overshoot <= 0.05
 
 
 @pytest.mark.parametrize("part", ["conduction", "flow"])

@@ -69,7 +69,8 @@ def test_a_solid_above_a_hot_floor_does_not_sag_or_cool_itself():
     result = nacns.Simulation(problem).run(300, save_every=50)
     assert min(state.theta.min() for state in result) > 300 - 0.01
     last = result[-1]
-    assert 0.1 < last.melted_fraction() < 0.5 and not last.u[:, last.points[1] > 0.008].any()
+    assert last.melted_fraction() == pytest.approx(0.205, abs=0.04)  # Neumann's, within ℓ
+    assert not last.u[:, last.points[1] > 0.008].any()
 
 
 def test_an_ice_cube_in_warm_water_stays_between_their_temperatures():
@@ -126,17 +127,18 @@ def test_a_laser_melts_steel_and_the_pool_freezes_again():
 
 
 @pytest.mark.parametrize(
-    "wall",
-    [
-        nacns.Wall(temperature=485),
-        nacns.Wall(heat_flux=-2e5),
-        nacns.Wall(heat_transfer=1000, ambient=300),
+    ("wall", "shell"),
+    [  # Neumann's front, and the heat drawn in 5 s less the sensible heat, over ρL
+        (nacns.Wall(temperature=485), 3.7e-3),
+        (nacns.Wall(heat_flux=-2e5), 2.27e-3),
+        (nacns.Wall(heat_transfer=1000, ambient=300), 2.24e-3),
     ],
     ids=str,
 )
-def test_a_melt_freezes_from_the_wall_that_draws_heat_and_not_from_the_other(wall):
+def test_a_melt_freezes_from_the_wall_that_draws_heat_and_not_from_the_other(wall, shell):
     last = nacns.Simulation(bar(tin, 20, phi0=1, theta0=506, walls={"left": wall})).run(5)[-1]
-    assert last.phi[0] < 0.05 and last.phi[-1] > 0.99 and 0.001 < last.front([1]) < 0.008
+    assert last.phi[0] < 0.05 and last.phi[-1] > 0.99
+    assert last.front([1]) == pytest.approx(shell, abs=2e-4)  # the interface's width
 
 
 def test_a_seed_grows_alone_until_it_has_warmed_an_undercooled_melt():
@@ -213,12 +215,13 @@ def test_a_long_explicit_step_is_split_until_it_stays_in_bounds():
         walls={"left": nacns.Wall(temperature=311.31)},
         gravity=DOWN,
     )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        sim = advance(problem, 3, dt=30 * material.time_step, implicitness=0)
+    with warnings.catch_warnings(action="error", category=nacns.PhysicsWarning):
+        sim = advance(problem, 2, dt=30 * material.time_step, implicitness=0)
     assert sim.ledger["rejections"].any()
-    told = any("dt" in str(warning.message) for warning in caught)
-    assert told or 300.8 < sim.state.theta.min() < sim.state.theta.max() < 311.81
+    assert 301.31 - 0.5 < sim.state.theta.min() < sim.state.theta.max() < 311.31 + 0.5
+    with pytest.warns(nacns.PhysicsWarning, match="θ runs from"):
+        whole = advance(problem, 2, dt=30 * material.time_step, implicitness=0, substeps=False)
+    assert np.ptp(whole.state.theta) > 11
 
 
 def test_a_boundary_layer_that_outruns_the_mesh_draws_a_warning():

@@ -10,6 +10,7 @@ import warnings
 import ipywidgets
 import matplotlib.pyplot as plt
 import pytest
+from helpers import cut_short
 from released_runs import DATA, SECOND
 
 import nacns_skfem as nacns
@@ -43,17 +44,6 @@ def interact(**sliders):
         return function
 
     return call
-
-
-def cut_short(run):
-    """Return a `Simulation.run` that takes one step, or saves three states if asked for several."""
-
-    def short(sim, *arguments, **options):
-        result = run(sim, *arguments, **options, stop=lambda state: True)
-        time = sim.state.time
-        return run(sim, 2 * time, save_at=[1.5 * time]) if "save_every" in options else result
-
-    return short
 
 
 def label(script):
