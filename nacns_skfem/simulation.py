@@ -16,6 +16,7 @@ from .mesh.adaptive import AdaptiveMesh
 from .models import create_model, model_type
 from .models.base import Diagnostic
 from .models.options import resolve_options
+from .problem.conditions.ineffective import ineffective_conditions
 from .problem.problem import Problem
 from .results import files, reader
 from .results.ledger import Ledger
@@ -325,6 +326,9 @@ class Simulation:
         now = self._stepper.now
         state, when = now.state(), "" if start else f"At t = {now.time:.4g}: "
         diagnostics = now.model.diagnostics()
+        if start:
+            faults = ineffective_conditions(self.problem)
+            diagnostics["walls"] = Diagnostic(PhysicsWarning, lambda *_: faults)
         if isinstance(self.dt, float):
             diagnostics["inputs"] = Diagnostic(ResolutionWarning, skipped_inputs, at_start=False)
         for name, diagnostic in diagnostics.items():

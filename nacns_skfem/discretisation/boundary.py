@@ -6,10 +6,11 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..mesh import simplices
 from ..mesh.normals import CORNER, facet_normals, mean_normals, tangent_projections
-from ..problem.conditions.openings import Inlet, Outlet
+from ..problem.conditions.openings import Inlet, Outlet, sample_velocity
 from ..problem.conditions.wall import Condition, Wall
 from ..support import checks
 from ..support.checks import Array
+from .inlet_flux import InletFlux, nodal_areas
 from .subdomains import Subdomains
 
 
@@ -67,6 +68,7 @@ class Boundary:
             spaces.view(free, name)[:] = free_phase
         self.free = sp.diags_array(free, format="csr")
         self.moving: dict[str, Array] = {}
+        self.inlet_fluxes: dict[str, InletFlux] = {}
         if "u" in spaces.fields and walls:
             self._constrain_velocity()
 
@@ -98,9 +100,12 @@ class Boundary:
         self.tangent_projections, self.bend_angles = tangent_projections(
             self.normals[closed], index[:, closed], self.mean_normals
         )
-        # An inlet keeps its rim, as far as that runs along the walls, so that its flux is exact.
+        # An inlet keeps its rim, as far as that runs along the walls.
         clear = ~np.isin(self.nodes, quadratic.cell_dofs[:, ~self.subdomains.substance])
         self.velocity_weights = (clear & ((no_slip == 0) | (inlets > 0))) / np.maximum(movers, 1)
+        is_inner = clear & (movers == 1) & ~np.isin(np.arange(len(clear)), index[:, closed])
+        for name in self.moving.keys() & self.inlet_nodes:
+            self.inlet_fluxes[name] = self._inlet_flux(name, is_inner)
         allowed = self.tangent_projections * (no_slip + movers == 0)[:, None, None]
         dofs = spaces.span("u").start + self.nodes[:, None] + quadratic.size * np.arange(dim)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
@@ -109,21 +114,37 @@ class Boundary:
             ((allowed - np.eye(dim)).ravel(), places), self.free.shape
         )
 
+    def _inlet_flux(self, name: str, is_inner: Array) -> InletFlux:
+        """Return what keeps the flux through those of an inlet's facets that are not on a part."""
+        index, places = self.moving[name], self.places[name]
+        is_open = self.subdomains.substance[places[1]]
+        areas = nodal_areas(self.subdomains, name, places[:, is_open])[:, self.nodes[index]]
+        facets = index.searchsorted(self.facet_nodes[:, self.facets[name][is_open]])
+        return InletFlux(areas, facets, is_inner[index])
+
     def velocities(self, time: float) -> dict[str, tuple[Array, Array]]:
         """Return the nodes of each moving wall and inlet, and its share of their velocity."""
-        shares = {}
+        shares, wanted = {}, {}
         for name, index in self.moving.items():
             wall, x = self.walls[name], self.spaces.space("u").points[:, self.nodes[index]]
             label, own = f"velocity of wall {name!r}", self.facets[name]
-            if isinstance(wall.velocity, float):
+            if isinstance(wall, Inlet):
                 outward = mean_normals(self.normals[own], self.facet_nodes[:, own], len(self.nodes))
-                given = -wall.velocity * outward[index].T
+                given = sample_velocity(label, wall.velocity, x, time, -outward[index].T)
+                wanted[name] = given
             else:
                 given = checks.sample(label, wall.velocity, x, time, vector=True)
             along = np.einsum("nij,jn->in", self.tangent_projections[index], given)
             if isinstance(wall, Wall):
                 along = self._tangential(index, given, along, f"The {label}", time)
             shares[name] = self.nodes[index], along * self.velocity_weights[index]
+        if wanted:
+            imposed = np.zeros((self.spaces.dim, len(self.nodes)))
+            for name, index in self.moving.items():
+                imposed[:, index] += shares[name][1]
+            for name, given in wanted.items():
+                shortfall = given - imposed[:, self.moving[name]]
+                shares[name][1][...] += self.inlet_fluxes[name].correction(shortfall)
         return shares
 
     def _tangential(

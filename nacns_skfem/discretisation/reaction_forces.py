@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..fem.algebra import VALUE
 from ..problem.conditions.openings import Inlet, Outlet
 from ..problem.conditions.wall import Condition, Wall
 from ..support.checks import Array
 from .boundary import Boundary
+from .inlet_flux import nodal_areas
 
 
 class ReactionForces:
@@ -25,11 +25,8 @@ class ReactionForces:
             if name in spaces.domain.grid.on_axis:
                 continue
             places = places[:, subdomains.substance[places[1]]]
-            nodes, areas = np.unique(boundary.velocity_nodes(places)), np.zeros_like(self.areas)
-            for batch in subdomains.facet_batches(name, places, flow=True):
-                shapes = batch.local_vector(spaces.space("u"), {VALUE: 1.0})
-                for axis, part in enumerate(areas):
-                    np.add.at(part, batch.dofs[2], shapes * batch.n[axis])
+            nodes = np.unique(boundary.velocity_nodes(places))
+            areas = nodal_areas(subdomains, name, places)
             priority = _priority(boundary.walls.get(name, Wall()))
             self.surfaces[name] = nodes, areas[:, nodes], priority
             self.priorities[nodes] += priority

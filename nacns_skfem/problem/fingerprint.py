@@ -12,7 +12,7 @@ import numpy as np
 from ..support import checks
 from ..support.checks import Array
 from ..support.summary import arguments, brief
-from .conditions.openings import Outlet
+from .conditions.openings import Outlet, sample_velocity
 from .materials.coefficients import coefficient
 from .materials.datasheet import DataSheet
 from .materials.material import HeldMaterial, Material, StillSolidMaterial
@@ -125,6 +125,8 @@ def _samples(
     for name, value, x in timed:
         if isinstance(value, str):
             yield f"{value} {name}", 1
+        elif name.startswith("velocity") and callable(value):
+            yield name, _tried(partial(sample_velocity, name, value, x), times)
         elif value is not None:
             vector = name.startswith(("body_force", "velocity")) and not isinstance(value, float)
             yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)

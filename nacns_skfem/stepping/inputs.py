@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import InputError
 from ..models.base import SolutionState
 from ..problem.conditions.beam import Beam, centre
+from ..problem.conditions.openings import sample_velocity
 from ..problem.problem import Problem, switch_times, walls_by_name
 from ..problem.table import Table, rows_within, times_within
 from ..results.state import State
@@ -275,9 +276,9 @@ def _inputs(problem: Problem) -> Iterator[Input]:
             at = partial(checks.call, "power", given)
         else:
             some = x[:, np.linspace(0, x.shape[1] - 1, min(POINTS, x.shape[1])).astype(int)]
-            at = partial(
-                checks.sample, label, given, some, vector=part in ("body_force", "velocity")
-            )
+            at = partial(checks.sample, label, given, some, vector=part == "body_force")
+            if part == "velocity":
+                at = partial(sample_velocity, label, given, some)
         if isinstance(given, Table):
             yield TableInput(label, given, part)
         elif callable(given) and np.array_equal(at(0.0), at(0.0)):  # noise cannot be resolved

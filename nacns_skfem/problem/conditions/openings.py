@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...mesh.domain import Domain
 from ...mesh.normals import facet_normals
 from ...support import checks, signatures
+from ...support.checks import Array
 from ...support.summary import call_form
 from ..materials.datasheet import DataSheet
 from ..materials.material import Material, StillSolidMaterial
@@ -22,7 +23,8 @@ class Inlet(Condition):
     Parameters
     ----------
     velocity : float, array_like or callable
-        A vector. A plain number is the speed along the inward normal.
+        A vector, or a number for the speed along the inward normal. A `Table` or a function may
+        give either.
     temperature : float or callable
         Absolute.
     phi : float or callable
@@ -58,6 +60,26 @@ class Outlet(Condition):
     __repr__ = call_form
 
 
+def sample_velocity(
+    label: str, given: Source | None, x: Array, time: float, inward: Array | None = None
+) -> Array:
+    """Evaluate a velocity at points (d, n). A speed points along the unit vectors `inward` (d, n).
+
+    Without those it points along a diagonal, which serves to follow how it changes.
+    """
+    dim, count = x.shape
+    # At d points, a speed for each would look like one vector for all.
+    points = np.hstack([x, x[:, :1]]) if count == dim else x.view()
+    points.flags.writeable = False
+    found = checks.call(label, given, points, time)
+    is_sized = isinstance(found, list | tuple) or np.ndim(found) > 0
+    is_vector = is_sized and len(found) != points.shape[1]
+    values = checks.sample(label, found, points, time, vector=is_vector)[..., :count]
+    if is_vector:
+        return values
+    return values * (np.full((dim, 1), dim**-0.5) if inward is None else inward)
+
+
 def check_openings(
     walls: Mapping[str, Condition], domain: Domain, material: Material | DataSheet, flow: bool
 ) -> None:
@@ -81,11 +103,10 @@ def check_openings(
                 f"This material's solid holds still, so only melt can enter by {name!r}. Leave "
                 "phi out."
             )
-        if isinstance(inlet.velocity, float):
-            inward = np.array([inlet.velocity])
-        else:
-            u = checks.sample(f"velocity of wall {name!r}", inlet.velocity, centres, 0, vector=True)
-            inward = -(u.T * facet_normals(domain.grid)[domain.grid.wall_facets[name]]).sum(axis=1)
+        normals = -facet_normals(domain.grid)[domain.grid.wall_facets[name]].T
+        units = normals / np.linalg.norm(normals, axis=0)
+        u = sample_velocity(f"velocity of wall {name!r}", inlet.velocity, centres, 0.0, units)
+        inward = (u * normals).sum(axis=0)
         if inward.sum() < -0.5 * np.abs(inward).sum():
             raise InputError(
                 f"The velocity of the inlet {name!r} points out of the domain. Change its sign, "

@@ -13,6 +13,7 @@ from ...support.checks import Array
 from ..fields import BUILT_IN, Term
 from ..materials.solid import region
 from .beam import Beam, check_beam
+from .openings import Inlet, sample_velocity
 from .wall import INFLOW, Condition, Wall, inflow_value, lets_heat_in
 
 MIRROR = Wall(velocity="slip")
@@ -70,7 +71,9 @@ def check_wall(name: str, wall: Condition, domain: Domain) -> Array:
     if lets_heat_in(wall):
         for part in INFLOW:
             inflow_value(wall, name, part, x, 0.0)
-    if not isinstance(wall.velocity, str | float | None):
+    if isinstance(wall, Inlet):
+        sample_velocity(f"velocity of wall {name!r}", wall.velocity, x, 0.0)
+    elif not isinstance(wall.velocity, str | None):
         checks.sample(f"velocity of wall {name!r}", wall.velocity, x, 0.0, vector=True)
     if wall.temperature is None:
         return np.empty(0)
