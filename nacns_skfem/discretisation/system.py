@@ -17,6 +17,8 @@ from ..support.checks import Array
 from .active_dofs import ActiveDofs
 from .context import FormContext, Lookup, TimeLevel, derivative
 from .discretisation import Discretisation
+from .pointwise import require_pointwise
+from .terms.own import OwnForm
 from .terms.term import OWN, WeakFormTerm, quantities_of
 
 Contexts = Iterable[tuple[CellBatch, Any]]  # batches, each with its `FormContext`
@@ -250,6 +252,24 @@ class StepSystem:
                 "The simulation holds its last good state."
             )
 
+    def require_pointwise_terms(self, x: Array) -> None:
+        """Refuse users' terms that depend at `x` on how the cells are split into batches."""
+        own = [t for t in self.terms(self.spaces.fields) if isinstance(t.form.form, OwnForm)]
+        contexts = list(self.contexts(x)) if own else []
+        for term in own:
+            # In scikit-fem a term of the flow also sees the cells that are frozen.
+            anywhere = term._replace(field="theta", advective=False)
+            in_substance = self.discretisation.subdomains.in_substance
+            parts = [
+                (batch, w)
+                for batch, w in contexts
+                if self.applies(term, batch)
+                or (self.applies(anywhere, batch) and in_substance(batch))
+            ]
+            if any(used := [self.applies(term, batch) for batch, _ in parts]):
+                with np.errstate(all="ignore"):
+                    require_pointwise(term.form.form, self.spaces.tests[term.field], parts, used)
+
     def check_own_terms(self, x: Array) -> None:
         """Refuse users' terms that are not finite at `x`, or that leave their field open."""
         problem = self.discretisation.problem
@@ -259,6 +279,7 @@ class StepSystem:
                     f"The term {name!r} is NaN or infinite at t = {self.time:.6g}. Keep "
                     "logarithms, roots and denominators away from 0, as with np.maximum."
                 )
+            self.require_pointwise_terms(x)
             for fields in self.spaces.blocks if problem.terms else ():
                 # All of a block's derivatives, so that a term which has none is named now.
                 matrix = self.matrix(self.terms(fields), x, fields, fields)

@@ -1,13 +1,16 @@
 """Users' terms, which see only the documented part of ``w``, and whose faults are named."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from skfem import LinearForm
+from skfem.element import DiscreteField
 
 from ...errors import InputError
 from ...fem.algebra import NONLINEAR, Symbol, Tensor, lift
+from ...fem.quadrature import QuadratureField
 from ...problem.fields import BUILT_IN, Term
 from ...problem.problem import Problem
 from ...support import checks
@@ -36,7 +39,7 @@ def with_own_terms(problem: Problem, built_in: Iterable[WeakFormTerm]) -> list[W
         if term.replaces is not None:
             place = _replaced(name, term, terms)
             terms[place.name] = place._replace(solved=False)
-        form = LinearForm(partial(_checked, name, term, _field_names(problem, place.wall)))
+        form = LinearForm(OwnForm(name, term, _field_names(problem, place.wall)))
         own.append(place._replace(name=OWN + name, form=form, energy=energy, entropy=entropy))
         if term.replaces is not None:
             removed = {"name": f"removal of {place.name}", "form": negated(place.form)}
@@ -65,27 +68,50 @@ def _field_names(problem: Problem, wall: str | None) -> dict[str, tuple[str, str
     return names
 
 
-def _checked(
-    name: str, term: Term, names: dict[str, tuple[str, str] | None], v: Tensor, w: FormContext
-) -> Symbol:
-    def fetch(key: str) -> Any:
-        if checks.choice("entry of w", key, {**w.documented, **names}) not in names:
+class OwnForm:
+    """A user's form as a function of ``(v, w)``, with `names` as in `_field_names`."""
+
+    def __init__(self, name: str, term: Term, names: dict[str, tuple[str, str] | None]) -> None:
+        self.name, self.term, self.names = name, term, names
+
+    def __call__(self, v: Tensor, w: FormContext) -> Symbol:
+        """Return the integrand."""
+        return self.evaluate(v, partial(self.entry, w))
+
+    def entry(self, w: FormContext, key: str) -> Any:
+        """Return what the user's form finds in its ``w``."""
+        if checks.choice("entry of w", key, {**w.documented, **self.names}) not in self.names:
             return w.documented[key](w)
-        place = names[key]
+        place = self.names[key]
         return getattr(w, key) if place is None else w.levels[place[0]].fields[place[1]]
 
-    try:
-        try:  # np.array can join symbols, or arrays, but not the two. So all are symbols at first.
-            result = lift(term.form.form(_symbol(v), Lookup(lambda key: _symbol(fetch(key)))))
-        except (TypeError, ValueError, AttributeError):  # other libraries need arrays
-            result = lift(term.form.form(v, Lookup(fetch)))
-        if isinstance(v, Symbol) and not all(test for test, _ in result.scalar()):
-            raise ValueError(NONLINEAR)
-    except Exception as error:
-        cause = str(error).rstrip(".")
-        hint = "" if isinstance(error, InputError) or cause == NONLINEAR else f" {HINT}"
-        raise InputError(f"The term {name!r} cannot be used: {cause}.{hint}") from error
-    return result
+    def evaluate(self, v: Tensor, fetch: Callable[[str], Any]) -> Symbol:
+        """Return the integrand with the entries of ``w`` that `fetch` gives."""
+        form = self.term.form.form
+        try:
+            try:  # all that has no derivative is an array, as in scikit-fem
+                result = lift(form(v, Lookup(lambda key: _copy(fetch(key)))))
+            except (TypeError, ValueError, AttributeError, IndexError) as first:
+                try:  # np.array can join symbols, or arrays, but not the two
+                    result = lift(form(_symbol(v), Lookup(lambda key: _symbol(fetch(key)))))
+                except (TypeError, ValueError, AttributeError, IndexError):
+                    raise first from None
+            if isinstance(v, Symbol) and not all(test for test, _ in result.scalar()):
+                raise ValueError(NONLINEAR)
+        except Exception as error:
+            cause = str(error).rstrip(".")
+            hint = "" if isinstance(error, InputError) or cause == NONLINEAR else f" {HINT}"
+            raise InputError(f"The term {self.name!r} cannot be used: {cause}.{hint}") from error
+        return result
+
+
+def _copy(field: Any) -> Any:
+    """Return an array that a form may change in place. Other terms read the original."""
+    if not isinstance(field, np.ndarray) or isinstance(field, DiscreteField):
+        return field
+    copy = np.array(field).view(QuadratureField)
+    copy.differentiate = lambda: _copy(field.grad)  # type: ignore[attr-defined]
+    return copy
 
 
 def _symbol(field: Any) -> Any:

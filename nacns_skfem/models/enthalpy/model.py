@@ -162,6 +162,8 @@ class EnthalpyModel(Model):
         with np.errstate(all="ignore"):
             solution = solver.solve(now, step, scale, diagnostics.bounds_with_friction(now, bounds))
             self._check_properties(solution.x)
+            if solution.coupled:
+                solution.coupled.require_pointwise_terms(solution.x)
             row = laws.account(now, solution)
             recent = now.history.times[:3]
             smooth = len(recent) == 3 and not solver.jumps_between(recent[-1], step)

@@ -158,6 +158,7 @@ class PaperModel(Model):
     def solve_step(self, now: SolutionState, step: TimeStep) -> StepResult:
         """Solve a step, and compute the terms of both laws."""
         system, x = self._solve(now, step)
+        system.require_pointwise_terms(x)
         with np.errstate(all="ignore"):
             row = laws.account(system, x)
         if self.options.order == 2 or "fraction" in now.ledger:
