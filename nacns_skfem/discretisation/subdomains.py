@@ -1,6 +1,6 @@
 """Batches of cells or facets that each lie in one material, and in one set of regions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -12,9 +12,12 @@ from ..problem.problem import Problem, solid_parts
 from ..support.checks import Array
 
 
-def surface_of(part: str) -> str:
-    """Return the name under which a part's contact with the substance counts as a wall."""
-    return f"surface of {part}"
+def surface_of(part: str, walls: Collection[str]) -> str:
+    """Return the name under which a part's contact with the substance counts as one more wall."""
+    name = f"surface of {part}"
+    while name in walls:
+        name = f"inner {name}"
+    return name
 
 
 class Subdomains:
@@ -44,7 +47,8 @@ class Subdomains:
             sets, labels = np.unique(inside, axis=1, return_inverse=True)
             self.sets, self.labels = [tuple(compress(names, s)) for s in sets.T], labels.ravel()
         self.contacts = {
-            surface_of(name): contact(grid, self.substance, grid.inside([name])) for name in parts
+            surface_of(name, grid.walls): contact(grid, self.substance, grid.inside([name]))
+            for name in parts
         }
 
     def cell_batches(self, chosen: Array, flow: bool) -> list[CellBatch]:

@@ -89,7 +89,6 @@ def read_gmsh(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
         for i, (block, entity) in enumerate(zip(mesh.cells, entities, strict=True)):
             for tag in groups[block.dim, entity[0]] if len(block) else ():
                 mesh.cell_sets.setdefault(tag, [None] * len(entities))[i] = np.arange(len(block))
-    mesh.cell_data.pop("gmsh:geometrical", None)
     return mesh, _names(sections.get("PhysicalNames", b"")), notes
 
 

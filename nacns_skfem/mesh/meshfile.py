@@ -17,7 +17,7 @@ from ..support.checks import Array
 from .gmshfile import missing_cells, read_gmsh, unknown_cells
 from .grid import Grid
 from .groups import Names, gather
-from .omissions import other_pieces, restore_groups
+from .omissions import gmsh_bodies, other_pieces, restore_groups
 from .soundness import merged_nodes, sound_grid
 
 GEOMETRIES = (".geo", ".geo_unrolled", ".step", ".stp", ".brep", ".iges", ".igs")
@@ -52,6 +52,7 @@ def _read(path: Path, scale: float) -> tuple[Grid, list[str]]:
     if not dim:
         raise InputError("It has no cells. Mesh the geometry before you save it.")
     notes += other_pieces(path, mesh)
+    bodies = gmsh_bodies(mesh, dim)
     unread = restore_groups(path, mesh, names, dim)
     groups = gather(mesh, names, unread)
     blocks = [_corners(block.type, block.data) for block in mesh.cells]
@@ -82,6 +83,13 @@ def _read(path: Path, scale: float) -> tuple[Grid, list[str]]:
                 numbers[key] = numbers[str(key)] = name
     numbers = {key: name for key, name in numbers.items() if key not in walls}
 
+    if len(bodies) > 1 and not regions:
+        kind = ("Curve", "Surface", "Volume")[dim - 1]
+        notes.append(
+            f"Its {len(bodies)} {kind.lower()}s are in no physical group, so they are merged into "
+            f"one body without regions. Give each material a Physical {kind}, or one to all if "
+            "they are the same. Or name the parts with domain.with_regions(...)."
+        )
     read = {*walls, *regions}
     if unread := [name for name in dict.fromkeys(unread) if name not in read]:
         notes.append(

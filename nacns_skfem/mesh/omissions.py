@@ -44,6 +44,12 @@ def other_pieces(path: Path, mesh: meshio.Mesh) -> list[str]:
     return [PIECE] * piece
 
 
+def gmsh_bodies(mesh: meshio.Mesh, dim: int) -> set[int]:
+    """Return the numbers of the curves, surfaces or volumes that Gmsh has filled with the cells."""
+    pairs = zip(mesh.cells, mesh.cell_data.get("gmsh:geometrical", []), strict=False)
+    return {int(tag) for block, tags in pairs if block.dim == dim for tag in np.unique(tags)}
+
+
 def restore_groups(path: Path, mesh: meshio.Mesh, names: Names, dim: int) -> list[str]:
     """Mend the groups in `mesh` and `names`, and return those that are lost."""
     suffix, lost = path.suffix.lower(), []

@@ -41,6 +41,8 @@ class Options:
 
 
 def _points(name: str, points: Mapping[str, Any]) -> dict[str, list[float]]:
+    if len(set(map(str, points))) < len(points):
+        raise InputError(f"Two {name} among {list(points)} would share their columns. Rename one.")
     return {
         str(key): checks.finite_array(f"{name}[{key!r}]", point).ravel().tolist()
         for key, point in points.items()

@@ -35,8 +35,8 @@ EFFORT = ("iterations", "factorisations", "linear_iterations", "rejections")
 
 def rates(total: str, columns: Iterable[str]) -> list[str]:
     """Return the rates of a law, with the model's and the user's own among the columns."""
-    further = (f"{total}:", f"numerical_{total}")
-    return [*RATES[total], *(name for name in columns if name.startswith(further))]
+    further = (n for n in columns if n.startswith(f"{total}:") or n == f"numerical_{total}")
+    return [*RATES[total], *further]
 
 
 class Ledger(Columns):

@@ -5,7 +5,7 @@ import json
 import os
 import zlib
 from functools import lru_cache
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any
 
@@ -77,12 +77,22 @@ def checksum(table: Array, start: int = 0) -> int:
     return zlib.crc32(table.astype("<f8").tobytes(), start)
 
 
+def _starts_run(row: list[str]) -> bool:
+    """Tell whether a line of the ledger's file has the time 0 and the step 0."""
+    try:
+        return [float(entry) for entry in row[:2]] == [0, 0]
+    except ValueError:
+        return False
+
+
 def read_ledger(folder: Path, record: dict[str, Any]) -> Ledger:
     """Return the part that the checkpoint knows. A run that was cut off may have left more."""
     path, names = folder / files.LEDGER, record["columns"]
     # Only the header can hold more than ASCII, and the checkpoint has the names too.
     with files.reading(path), open(path, encoding="utf-8-sig", errors="replace") as file:
-        rows = islice(filter(None, csv.reader(file)), 1, 1 + record["rows"])
+        # A carriage return without quotes, as release 4900ab6 wrote it, splits the header.
+        body = dropwhile(lambda row: not _starts_run(row), csv.reader(file))
+        rows = islice(filter(None, body), record["rows"])
         try:
             table = np.fromiter(
                 (float(entry) for row in rows for entry in row[: len(names)]), float

@@ -1,7 +1,7 @@
 """The fields at one time."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,6 +20,28 @@ from ..support import checks
 from ..support.checks import Array
 from ..support.summary import tree
 from . import measures
+
+
+class _FieldAndMethod(np.ndarray):
+    """A user's field with the name of a method of `State`. Calling it still calls the method."""
+
+    method: Callable[..., Any]
+
+    @classmethod
+    def join(cls, values: Array, method: Callable[..., Any]) -> Array:
+        both = values.view(cls)
+        both.method = method
+        return both
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.method(*arguments, **options)
+
+    def __array_wrap__(self, array: Array, *_: object) -> Array:  # type: ignore[override]
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        plain = np.asarray(self)
+        return (self.join, (plain, self.method)) if vars(self) else (np.array, (plain,))
 
 
 class State:
@@ -76,8 +98,9 @@ class State:
         for values in fields.values():
             values.flags.writeable = False
         vertices = {name: values[..., :count] for name, values in {**absent, **fields}.items()}
+        methods = {n: getattr(self, n) for n in fields if callable(getattr(State, n, None))}
         vars(self).update(
-            vertices,
+            vertices | {n: _FieldAndMethod.join(vertices[n], m) for n, m in methods.items()},
             time=time,
             domain=domain,
             points=domain.points,

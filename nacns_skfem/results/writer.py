@@ -238,5 +238,6 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 
 def _csv(row: list[str] | list[float]) -> bytes:
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerow(row)
-    return text.getvalue().encode()
+    # The writer quotes only the characters of its own line end, so that has both.
+    csv.writer(text := io.StringIO(), lineterminator="\r\n").writerow(row)
+    return text.getvalue().removesuffix("\r\n").encode(errors="replace") + b"\n"

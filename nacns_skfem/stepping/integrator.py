@@ -1,6 +1,6 @@
 """One attempt at one step, and the rows of the ledger around it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -19,12 +19,13 @@ def initial_state(model: Model) -> SolutionState:
     walls = [f"wall_{kind}:{name}" for name in problem.domain.walls for kind in ("heat", "work")]
     row: dict[str, float] = {"time": 0.0, "dt": 0.0, **model.totals(x)}
     row |= dict.fromkeys([*RATES["entropy"], *RATES["energy"], *walls, *AMOUNTS, *EFFORT], 0.0)
-    row |= _probe_columns(model, x) | model.initial_columns() | {"displaced_energy": 0.0}
-    row |= {f"{law}:{name}": 0.0 for name in problem.terms for law in RATES}
+    further = model.initial_columns() | {"displaced_energy": 0.0}
+    further |= {f"{law}:{name}": 0.0 for name in problem.terms for law in RATES}
     for term in discretisation.terms.values():
-        row |= {name: 0.0 for name in (term.entropy, term.energy) if name}
+        further |= {name: 0.0 for name in (term.entropy, term.energy) if name}
     if discretisation.reaction_forces:
-        row |= discretisation.reaction_forces.columns(0 * x, 0 * x)
+        further |= discretisation.reaction_forces.columns(0 * x, 0 * x)
+    row |= _probe_columns(model, x, row | further) | further
     return SolutionState(model, 0.0, x, History(), Ledger(list(row), np.array([[*row.values()]])))
 
 
@@ -55,7 +56,7 @@ def jumped(now: SolutionState, model: Model, x: Array, columns: Mapping[str, str
     )
 
 
-def _probe_columns(model: Model, x: Array) -> dict[str, float]:
+def _probe_columns(model: Model, x: Array, taken: Collection[str] = ()) -> dict[str, float]:
     """Return the ledger's columns for the mesh and the probes."""
     dim, vertices = model.problem.domain.points.shape
     row = {"vertices": float(vertices)}
@@ -65,4 +66,9 @@ def _probe_columns(model: Model, x: Array) -> dict[str, float]:
         values = model.state(0, x).at(np.reshape(point, (dim, 1)))
         values |= {f"u_{axis}": u for axis, u in zip("xyz", values.pop("u"), strict=False)}
         row |= {f"{field}:{name}": float(value[0]) for field, value in values.items()}
+        for field in (field for field in values if f"{field}:{name}" in taken):
+            raise InputError(
+                f"The field {field!r} at the probe {name!r} would take the ledger's own column "
+                f"'{field}:{name}'. Rename the field or the probe."
+            )
     return row

@@ -273,3 +273,11 @@ def test_regions_last_through_new_meshes_and_files(tmp_path, dim):
 def test_a_bad_region_is_refused(predicate, cause):
     with pytest.raises(nacns.InputError, match=f"'wax'.*{cause}"):
         nacns.Domain.box((1, 1), 2).with_regions(wax=predicate)
+
+
+@every_format
+def test_bodies_without_groups_are_not_merged_silently(tmp_path, form):
+    with pytest.warns(UserWarning, match="2 surfaces are in no physical group.*Physical Surface"):
+        assert not nacns.Domain.read(write_mesh(tmp_path, PAIR, **form)).regions
+    nacns.Domain.read(write_mesh(tmp_path, PAIR + "Physical Surface(1) = {1, 2};", **form))
+    nacns.Domain.read(write_mesh(tmp_path, PLATE, **form))

@@ -82,7 +82,7 @@ def terms(problem: Problem, material: StillSolidMaterial) -> Iterator[WeakFormTe
     # can bound its heat, and `numerical_entropy` takes what may be missing from the whole of P.
     paid = heating("nucleation", lambda w: w.freezing * w.mu, energy="nucleation_work")
     variables = {"freezing": lambda w: width * w.draws * rate(w, -1)}
-    sinks = dict.fromkeys(map(surface_of, problem.regions), gradient)
+    sinks = {surface_of(part, problem.domain.walls): gradient for part in problem.regions}
     for name, wall in walls_by_name(problem).items():
         if isinstance(wall, Wall) and (wall.temperature is not None or lets_heat_in(wall)):
             sinks[name] = outflow if wall.temperature is None else gradient
