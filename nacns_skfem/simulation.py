@@ -29,7 +29,7 @@ from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
 from .stepping.timetable import Timetable
-from .support import checks, signatures
+from .support import checks, durations, signatures
 from .support.progress import progress_bar
 from .support.summary import tree
 
@@ -89,7 +89,7 @@ class Simulation:
         checks.instance("mesh", mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
         dt = problem.dt if dt is None else dt
-        dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
+        dt = dt if isinstance(dt, AdaptiveStep | None) else durations.positive("dt", dt)
         defaults = model_type(problem).defaults(problem, automatic_steps=dt is None)
         if tolerance is None and isinstance(dt, AdaptiveStep):
             tolerance = min(defaults.tolerance, max(dt.tolerance / 10, TIGHTEST_DEFAULT))

@@ -17,7 +17,7 @@ from ..problem.materials.solid import Solid
 from ..problem.materials.two_phases import positive
 from ..problem.problem import Problem
 from ..problem.table import Table
-from ..support import checks
+from ..support import checks, durations
 from ..support.checks import Array
 from .apparatus import ROOM, plate_under_beam
 from .common import case, tensor_box
@@ -65,7 +65,7 @@ def heat_store(
     melting = _checked_sheet(substance).melting_temperature
     hot = melting + checks.positive("superheat", superheat)
     cold = melting - checks.positive("undercooling", undercooling)
-    switch = checks.positive("charging_time", charging_time)
+    switch = durations.positive("charging_time", charging_time)
     middles = height * (np.arange(fins) + 0.5) / max(fins, 1)
     faces = np.add.outer(middles, [-thickness / 2, thickness / 2]).ravel()
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.domain import Domain
 from ..mesh.interpolant import Interpolant
-from ..support import checks, signatures
+from ..support import checks, durations, signatures
 from ..support.checks import Array
 from ..support.summary import added, tree
 from .conditions.beam import Beam
@@ -26,7 +26,7 @@ from .materials.datasheet import DataSheet
 from .materials.gradient_energy import directions
 from .materials.material import Material
 from .materials.solid import Solid, as_material, checked_regions, region
-from .table import Table, jumps, switches
+from .table import Table, check_first_dates, jumps, switches
 
 
 @runtime_checkable
@@ -110,14 +110,15 @@ class Problem:
         )
         domain, x = self.domain, self.domain.points
         checks.store(self, lambda name, v: checks.flag(name, v) and domain.dim > 1, "flow")
-        checks.store(self, checks.optional(checks.positive), "dt", "end_time")
+        checks.store(self, checks.optional(durations.positive), "dt", "end_time")
         checks.store(self, lambda name, walls: checked_walls(walls, domain), "walls")
         checks.store(
             self, lambda name, regions: checked_regions(regions, domain, self.material), "regions"
         )
         checks.instance("mesh", self.mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         check_openings(walls_by_name(self), domain, self.material, self.flow)
-        checks.store(self, checks.times, "switch_times")
+        checks.store(self, durations.in_order, "switch_times")
+        check_first_dates(functions_of_time(self))
         checks.store(self, checks.optional(lambda name, v: checks.whole(name, v, 1, 2)), "order")
         if self.gravity is not None:
             checks.store(self, checks.finite_array, "gravity")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..support import checks
+from ..support import durations
 from ..support.summary import tree
 from .ledger import Ledger
 from .state import State, frame
@@ -115,7 +115,7 @@ class Result(Sequence[State]):
         frames = self._frames()
         chosen = np.linspace(0, len(self) - 1, min(len(self), 5)).round().astype(int)
         if times is not None:
-            wanted = checks.finite_array("times", times).ravel()
+            wanted = durations.array("times", times).ravel()
             if not wanted.size:
                 raise InputError(f"times is empty. Choose from {self.times}.")
             chosen = np.abs(self.times - wanted[:, None]).argmin(axis=1)

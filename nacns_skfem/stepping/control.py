@@ -11,7 +11,7 @@ import numpy as np
 from ..models.base import SolutionState, TimeStep
 from ..solvers.extrapolation import History
 from ..solvers.newton import NoConvergence
-from ..support import checks
+from ..support import checks, durations
 from ..support.summary import call_form
 from .failures import has_stalled, stall_error, step_error
 from .inputs import inputs_of, inside
@@ -58,7 +58,7 @@ class AdaptiveStep:
 
     def __post_init__(self) -> None:
         checks.store(self, checks.positive, "tolerance")
-        checks.store(self, checks.optional(checks.positive), "first", "largest")
+        checks.store(self, checks.optional(durations.positive), "first", "largest")
 
 
 class Limit(NamedTuple):

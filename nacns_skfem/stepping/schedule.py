@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..support import checks, signatures
+from ..support import checks, durations, signatures
 
 SLACK = 1e-6  # of a step: times closer than this are the same
 
@@ -66,5 +66,5 @@ class Every:
     function: Callable[[Any], Any]
 
     def __post_init__(self) -> None:
-        checks.store(self, checks.positive, "period")
+        checks.store(self, durations.positive, "period")
         signatures.function("Every's function", self.function, "state")

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..results.state import State
-from ..support import checks, memory
+from ..support import checks, durations, memory
 from .schedule import Every, Schedule
 from .stepper import Stepper
 
@@ -31,13 +31,15 @@ class Timetable:
                 until = goal if goal > stored["times"][-1] + slack else max(goal, until or 0)
         if until is None:
             raise InputError("until is missing: give a time to run, or an end_time to Problem.")
-        self.until = checks.number("until", until)
+        self.until = checks.number("until", durations.in_seconds("until", until))
         if self.until < now - stepper.slack(self.until):
             raise InputError(f"until = {until:g} lies before the present time, {now:g}.")
         self.saves = Schedule(**stored.get("saves", {}))
         if period is not None or times is not None:
-            period = checks.optional(checks.positive)("save_every", period)
-            self.saves = Schedule(period, checks.times("save_at", () if times is None else times))
+            period = checks.optional(durations.positive)("save_every", period)
+            self.saves = Schedule(
+                period, durations.in_order("save_at", () if times is None else times)
+            )
         self.callbacks = list(callbacks) if isinstance(callbacks, Sequence) else [callbacks]
         for callback in self.callbacks:
             checks.instance("A callback", callback, Every, "an Every(period, function)")

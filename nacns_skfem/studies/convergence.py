@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..mesh.domain import Domain, remeshed
 from ..problem.problem import Problem
 from ..simulation import Simulation, stepper_of
-from ..support import checks, signatures
+from ..support import checks, durations, signatures
 from ..support.checks import Array
 from ..support.progress import progress_bar
 from ..support.summary import html_table, text_table
@@ -141,7 +141,7 @@ def convergence_study(
             "A convergence study needs meshes that stay as they are. Leave out mesh, and take the "
             "problem's away with problem.replace(mesh=None)."
         )
-    until = checks.positive("until", problem.end_time if until is None else until)
+    until = durations.positive("until", problem.end_time if until is None else until)
     if exact is not None:
         checks.instance("exact", exact, Mapping, 'a dict such as {"theta": lambda x, t: ...}')
         for name, value in exact.items() or [("", None)]:
@@ -154,7 +154,7 @@ def convergence_study(
     dt = options.pop("dt", problem.dt)
     if dt is None and steps is None:
         raise InputError("A convergence study needs a fixed step. Give dt or steps.")
-    taus = [checks.positive("dt", tau) for tau in ([dt] * count if steps is None else steps)]
+    taus = [durations.positive("dt", tau) for tau in ([dt] * count if steps is None else steps)]
     domains: list[Domain] = (
         [problem.domain] * count
         if meshes is None

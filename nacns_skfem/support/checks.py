@@ -1,5 +1,6 @@
 """Checks of arguments and of what users' functions return, with errors that name them."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Callable, Collection
@@ -12,13 +13,17 @@ from numpy.typing import NDArray
 from ..errors import InputError
 
 Array = NDArray[Any]
+TIME_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float between `low` and `high`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, np.ndarray) and value.ndim == 0 and not np.ma.is_masked(value):
+        value = value[()] if value.dtype.kind in "mM" else value.item()
+    if is_series(value):
+        raise InputError(f"{name} must be a number. For values in time, give Table(series).")
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+    if not is_number or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if not low <= float(value) <= high:
         bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
@@ -79,18 +84,65 @@ def instance(name: str, value: Any, kind: Any, example: str) -> None:
 
 def finite_array(name: str, value: Any) -> Array:
     """Return a copy of `value` as an array of finite floats."""
+    refuse_masked(name, value)
     try:
-        array = np.array(value, dtype=float)
+        given = np.asarray(value)
+        if given.dtype.kind in "OSU":  # text, or objects such as pandas' NA
+            _refuse_other_entries(name, value, given)
+        if given.dtype.kind in "mM" or (given.dtype.kind == "c" and given.imag.any()):
+            raise TypeError
+        array = np.array(given.real, dtype=float)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold numbers, not {value!r:.80}.") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite, but it holds NaN or infinity.")
+    refuse_rows(f"{name} must be finite, but it", value, ~np.isfinite(array), "NaN or infinity")
     return array
 
 
-def times(name: str, value: Any) -> tuple[float, ...]:
-    """Return one time or many, in order and without repeats."""
-    return tuple(np.unique(finite_array(name, value)).tolist())
+def _refuse_other_entries(name: str, value: Any, entries: Array) -> None:
+    for index, entry in np.ndenumerate(entries.astype(object)):
+        try:
+            float("" if isinstance(entry, TIME_TYPES) else entry)
+        except (TypeError, ValueError):
+            where = f" in {row(value, index[0])}" if index else ""
+            hint = " Convert text to numbers or dates first." * (
+                isinstance(entry, str) and bool(index)
+            )
+            raise InputError(f"{name} must hold numbers, not {entry!r:.80}{where}.{hint}") from None
+
+
+def is_series(value: Any) -> bool:
+    """Tell whether a value is a pandas Series or DataFrame, without importing pandas."""
+    return hasattr(value, "iloc") and hasattr(value, "index")
+
+
+def row(value: Any, index: int) -> str:
+    """Return how messages name a row: by its position from 0, and by pandas' label for it."""
+    label = value.index[index] if is_series(value) else index
+    return f"row {index}" + ("" if str(label) == str(index) else f" ({label})")
+
+
+def refuse_rows(name: str, value: Any, bad: Array, found: str) -> None:
+    """Refuse an array that has `bad` entries, and name the first row with one."""
+    if not np.any(bad):
+        return
+    if not np.ndim(bad):
+        raise InputError(f"{name} holds {found}.")
+    rows = np.unique(np.nonzero(bad)[0])
+    more = f" and in {len(rows) - 1} more" if len(rows) > 1 else ""
+    raise InputError(
+        f"{name} holds {found} in {row(value, rows[0])}{more}. Fill each gap, or drop its row."
+    )
+
+
+def refuse_masked(name: str, value: Any) -> None:
+    """Refuse masked entries, whose hidden values NumPy's conversions would use."""
+    if isinstance(value, list | tuple):
+        masked = [isinstance(part, np.ndarray) and np.ma.is_masked(part) for part in value]
+        refuse_rows(name, value, np.array(masked), "a masked value")
+    elif isinstance(value, np.ma.MaskedArray):
+        refuse_rows(name, value, np.ma.getmaskarray(value), "a masked value")
 
 
 def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
@@ -132,6 +184,11 @@ def broadcast(name: str, value: Any, count: int, shape: tuple[int, ...] = ()) ->
                 f"{name} has the wrong shape: it needs {shape[0]} components, not {found}."
             )
         return np.stack([broadcast(name, part, count, shape[1:]) for part in value])
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(
+            f"{name} is masked at {np.ma.count_masked(value)} of {value.size} points, first at "
+            f"number {np.ma.getmaskarray(value).argmax()}. Give it a value everywhere."
+        )
     try:
         array = np.asarray(value)
     except ValueError:
@@ -161,6 +218,8 @@ def sample(
     above_zero: bool = False,
 ) -> Array:
     """Evaluate a number, or a function of x or of (x, t), at points of shape (d, ...)."""
+    if time is not None and is_series(value) and value.index.dtype.kind in "mM":
+        raise InputError(f"{name} is a series in time. Give it as Table(series).")
     points = x.reshape(len(x), -1).view()
     points.flags.writeable = False
     given = call(name, value, *((points,) if time is None else (points, time)))
