@@ -56,9 +56,9 @@ class Table:
                 f"A Table needs a list of times and one value for each, not the shapes "
                 f"{times.shape} and {values.shape}."
             )
-        if (falls := np.diff(times) < 0).any():
+        if falls := np.flatnonzero(np.diff(times) < 0).tolist():
             raise InputError(
-                f"A Table's times must rise, but fall in {checks.row(rows, int(falls.argmax()) + 1)}. "
+                f"A Table's times must rise, but fall in {checks.row(rows, falls[0] + 1)}. "
                 "Sort its rows." + " Check how its dates were parsed." * (first_date is not None)
             )
 
