@@ -16,6 +16,7 @@ from .mesh.adaptive import AdaptiveMesh
 from .models import create_model, model_type
 from .models.base import Diagnostic
 from .models.options import resolve_options
+from .problem.conditions.ineffective import ineffective_conditions
 from .problem.problem import Problem
 from .results import files, reader
 from .results.ledger import Ledger
@@ -28,7 +29,7 @@ from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
 from .stepping.timetable import Timetable
-from .support import checks, signatures
+from .support import checks, durations, signatures
 from .support.progress import progress_bar
 from .support.summary import tree
 
@@ -88,7 +89,7 @@ class Simulation:
         checks.instance("mesh", mesh, AdaptiveMesh | None, "an AdaptiveMesh(levels)")
         checks.instance("problem", problem, Problem, "a Problem, such as cases.melt()")
         dt = problem.dt if dt is None else dt
-        dt = dt if isinstance(dt, AdaptiveStep | None) else checks.positive("dt", dt)
+        dt = dt if isinstance(dt, AdaptiveStep | None) else durations.positive("dt", dt)
         defaults = model_type(problem).defaults(problem, automatic_steps=dt is None)
         if tolerance is None and isinstance(dt, AdaptiveStep):
             tolerance = min(defaults.tolerance, max(dt.tolerance / 10, TIGHTEST_DEFAULT))
@@ -325,6 +326,9 @@ class Simulation:
         now = self._stepper.now
         state, when = now.state(), "" if start else f"At t = {now.time:.4g}: "
         diagnostics = now.model.diagnostics()
+        if start:
+            faults = ineffective_conditions(self.problem)
+            diagnostics["walls"] = Diagnostic(PhysicsWarning, lambda *_: faults)
         if isinstance(self.dt, float):
             diagnostics["inputs"] = Diagnostic(ResolutionWarning, skipped_inputs, at_start=False)
         for name, diagnostic in diagnostics.items():
