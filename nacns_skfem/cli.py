@@ -12,8 +12,6 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
-from tqdm import tqdm
-
 from . import __version__, cases
 from .errors import Error, InputError
 from .mesh.adaptive import AdaptiveMesh
@@ -21,9 +19,10 @@ from .notebook.course import copy_tutorials
 from .problem.problem import Problem
 from .results.files import as_folder
 from .results.reader import holds_run
-from .simulation import Simulation
+from .simulation import Simulation, stepper_of
 from .stepping.control import AdaptiveStep
 from .support.console import spelling_out
+from .support.progress import write_line
 
 _CASES = f"{', '.join(cases.__all__)}, or a .py file that defines `problem`"
 
@@ -45,8 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _say(message: str) -> None:
-    # Through tqdm, so that a running bar is not torn.
-    tqdm.write("nacns: " + " ".join(message.split()), file=sys.stderr)
+    write_line("nacns: " + " ".join(message.split()))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -110,6 +108,10 @@ def _run(args: argparse.Namespace) -> None:
         options["mesh"] = AdaptiveMesh(args.levels)
     start = partial(Simulation.resume, args.output) if args.resume else Simulation
     sim = start(problem, **options)
+    if args.levels is not None and args.resume:
+        mesh = stepper_of(sim).mesh
+        if not mesh or mesh.levels != args.levels:
+            _say(f"warning: The stored run keeps mesh={mesh}, so --levels has no effect.")
     backend = "pyvista" if find_spec("pyvista") else "matplotlib"  # the base install has that
     if args.plot and not Path(args.plot).exists():  # an earlier picture stays if the run is refused
         if args.output is not None:

@@ -4,7 +4,6 @@ import io
 import os
 import re
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..support import checks
 from ..support.checks import Array
+from ..support.console import captured
 from .gmshfile import missing_cells, read_gmsh, unknown_cells
 from .grid import Grid
 from .groups import Names, gather
@@ -126,7 +126,7 @@ def _load(path: Path) -> tuple[meshio.Mesh, Names, list[str]]:
             raise InputError("It is a geometry. Mesh it with `gmsh -2` or `gmsh -3` first.")
         if suffix == ".pvtu":
             raise InputError("It only lists the pieces of a partition. Save them as one .vtu file.")
-        with redirect_stdout(printed), redirect_stderr(printed):
+        with captured(printed):
             fluent = start.startswith(b"(")  # its files end in .msh too
             if b"$MeshFormat" in start or (suffix == ".msh" and not fluent):
                 return read_gmsh(path)

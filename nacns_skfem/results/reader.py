@@ -96,19 +96,29 @@ def read_ledger(folder: Path, record: dict[str, Any]) -> Ledger:
 
 def stored_result(folder: Path, record: dict[str, Any], ledger: Ledger) -> Result:
     """Return a result that reads each state when it is asked for."""
-    run, times = record["run"], record["times"]
-    mesh = lru_cache(2)(lambda index: files.read_mesh(folder / files.mesh_name(index)))
+    times = record["times"]
+    return Result(Lazy(_Snapshots(folder, record["run"], times), range(len(times))), times, ledger)
 
-    def state(index: int) -> State:
-        path = folder / files.snapshot_name(index)
+
+class _Snapshots:
+    """Reads a run's states by their numbers. Its pickle holds the folder's path, and no state."""
+
+    def __init__(self, folder: Path, run: str, times: list[float]) -> None:
+        self.folder, self.run, self.times = folder, run, times
+        self.read_mesh = lru_cache(2)(files.read_mesh)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.folder, self.run, self.times)
+
+    def __call__(self, index: int) -> State:
+        path = self.folder / files.snapshot_name(index)
         facts, fields = files.read_arrays(path)
-        if (facts.get("run"), facts.get("time")) != (run, times[index]):
+        if (facts.get("run"), facts.get("time")) != (self.run, self.times[index]):
             raise StorageError(
                 f"{path} belongs to another run or time. If the folder was overwritten, "
                 "load it again."
             )
+        mesh = self.read_mesh(self.folder / files.mesh_name(facts["mesh"]))
         melting, parts = facts["melting_temperature"], facts.get("parts", ())
         kinds = facts.get("si_units", False), facts.get("liquid_fraction", False)
-        return State(facts["time"], mesh(facts["mesh"]), fields, melting, parts, *kinds)
-
-    return Result(Lazy(state, range(len(times))), times, ledger)
+        return State(facts["time"], mesh, fields, melting, parts, *kinds)

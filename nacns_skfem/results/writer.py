@@ -91,7 +91,9 @@ class Writer:
             raise
         except Timeout:
             raise StorageError(
-                f"Another run is writing into {self.folder}. Wait, or choose another folder."
+                f"Another run is writing into {self.folder}. Wait, or choose another folder. If "
+                "no run is, a killed one has left its lock behind, as happens on a file system "
+                f"without flock. Then delete {self._lock.lock_file}."
             ) from None
         except OSError as error:
             cure = "Choose"

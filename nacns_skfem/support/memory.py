@@ -1,6 +1,7 @@
 """How much memory a run needs, and whether the machine has it."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,14 +9,32 @@ import psutil
 
 from ..errors import InputError
 
+CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
 
 def available() -> float:
-    """Return the bytes that this process may use, within its container's limit."""
+    """Return the bytes that this process may use, within its container's or its job's limit."""
     limit = float(psutil.virtual_memory().total)
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limit = min(limit, int(Path(path).read_bytes()))
+    for path in _limit_files():
+        with suppress(OSError, ValueError):  # there is no such group, or its limit is "max"
+            limit = min(limit, int(path.read_bytes()))
     return limit
+
+
+def _limit_files() -> Iterator[Path]:
+    """Yield the limits of this process's control group and of all above it, in versions 2 and 1.
+
+    Slurm sets its limit on the job, a few levels above the task. A container sees its own group
+    as the root.
+    """
+    groups = {}
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text("utf-8", "surrogateescape").splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups.get(controller, "").lstrip("/"))
+        yield from (CGROUPS / controller / group / name for group in (own, *own.parents))
 
 
 def needed(dim: int, vertices: float, flow: bool, solver: str, lean: bool = False) -> float:
@@ -45,7 +64,7 @@ def require(
         ]
         raise InputError(
             f"A mesh of {vertices:,.0f} vertices needs about {need / 1e9:,.1f} GB of memory, and "
-            f"this machine has {have / 1e9:,.1f} GB. Use {' or '.join(cures)}."
+            f"this process may use {have / 1e9:,.1f} GB. Use {' or '.join(cures)}."
         )
 
 
@@ -54,5 +73,5 @@ def require_record(count: float, what: str, numbers: int, cure: str) -> None:
     if (need := 8 * count * numbers) > (have := available()):
         raise InputError(
             f"This run would keep {count:.3g} {what} in about {need / 1e9:.3g} GB of memory, and "
-            f"this machine has {have / 1e9:,.1f} GB. {cure}."
+            f"this process may use {have / 1e9:,.1f} GB. {cure}."
         )

@@ -3,6 +3,7 @@
 import sys
 import threading
 from typing import Any
+from weakref import WeakSet
 
 from tqdm import tqdm
 
@@ -10,10 +11,12 @@ from tqdm import tqdm
 class _Bar(tqdm):
     """A bar without tqdm's watching thread, and without the lock that its forks would share.
 
-    A fork that is killed while it holds that lock would block every later run.
+    A fork that is killed while it holds that lock would block every later run. A lock guards
+    a set of bars, so these have their own set too.
     """
 
     monitor_interval = 0
+    _instances: WeakSet[tqdm] = WeakSet()
 
 
 _Bar.set_lock(threading.RLock())
@@ -34,14 +37,29 @@ def progress_bar(
     """
     stream = sys.stdout if in_notebook() else sys.stderr
     if show is None:
-        show = in_notebook() or stream.isatty()
+        show = in_notebook() or _is_terminal(stream)
     layout = label + " |{bar:24}| {elapsed}, {remaining} left"
     return _Bar(
         initial=start,
         total=end,
         file=stream,
-        disable=not show,
+        disable=not (show and _is_open(stream)),
         bar_format=layout,
         mininterval=0.3,
         miniters=0,
     )
+
+
+def write_line(text: str) -> None:
+    """Write a line to stderr, if there is one, without tearing a running bar."""
+    if _is_open(sys.stderr):
+        _Bar.write(text, file=sys.stderr)
+
+
+def _is_open(stream: Any) -> bool:
+    """Tell whether a stream can be written to. Under pythonw or in a daemon it is None or shut."""
+    return stream is not None and not getattr(stream, "closed", False)
+
+
+def _is_terminal(stream: Any) -> bool:
+    return _is_open(stream) and hasattr(stream, "isatty") and stream.isatty()
