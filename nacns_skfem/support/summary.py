@@ -16,13 +16,19 @@ def added(**default: Any) -> Any:
     return dataclasses.field(**default, metadata={"added": True})
 
 
+def hidden(**default: Any) -> Any:
+    """Return a dataclass field that copies keep, and that no description or summary shows."""
+    return dataclasses.field(**default, repr=False, metadata={"hidden": True})
+
+
 def arguments(settings: Any) -> dict[str, Any]:
     """Return the arguments that make a dataclass, but for `added` ones at their defaults."""
     return {
         f.name: value
         for f in dataclasses.fields(settings)
         for value in [getattr(settings, f.name)]
-        if f.init and not (f.metadata.get("added") and _is_default(value, f.default))
+        if f.init and not f.metadata.get("hidden")
+        if not (f.metadata.get("added") and _is_default(value, f.default))
     }
 
 

@@ -115,6 +115,21 @@ def checked_coefficient(name: str, value: Any) -> Any:
     return tensor
 
 
+def rescaled(given: Any, new: Any, old: Any) -> Coefficient:
+    """Return a scalar coefficient times `new`/`old`. Each is a number or a function of (φ, θ)."""
+    if not any(map(callable, (given, new, old))):
+        return given / old * new
+    if all(isinstance(each, TwoPhaseViscosity) for each in (given, new, old)):
+        solid, liquid = given.solid / old.solid * new.solid, given.liquid / old.liquid * new.liquid
+        return TwoPhaseViscosity(solid, liquid, given.mean)
+
+    def scaled(phi: Array, theta: Array) -> Array:
+        own, over, under = (checks.call("A coefficient", c, phi, theta) for c in (given, new, old))
+        return own / under * over
+
+    return scaled
+
+
 def _is_tensor(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) >= 2
 

@@ -267,10 +267,11 @@ class DataSheet:
         viscosity: Coefficient = TwoPhaseViscosity(friction, friction, "geometric")
         if callable(self.viscosity):
             viscosity = Blend("viscosity", friction, self.viscosity, melting)
+        mobility = (solid + liquid) / 2 * (melting / (width * latent)) ** 2 / THIN_INTERFACE
         return HeldMaterial(
             potential=self._with_both_capacities(potential, scales.temperature_difference),
             gradient_energy=Isotropic(gamma),
-            mobility=(solid + liquid) / 2 * (melting / (width * latent)) ** 2 / THIN_INTERFACE,
+            mobility=mobility,
             conductivity=self._conductivity(),
             viscosity=viscosity,
             density=self.density,
@@ -280,6 +281,7 @@ class DataSheet:
             scales=scales,
             nucleation=nucleation,
             melt_density=self.melt_density,
+            held_rule=(mobility, viscosity),
             viscous_rule=(
                 liquid / (capacity * gamma**2),  # φ diffuses as fast as heat
                 TwoPhaseViscosity(STIFFNESS * friction, friction, "geometric"),

@@ -13,8 +13,14 @@ import numpy as np
 
 from ...support import checks
 from ...support.checks import Array
-from ...support.summary import added, call_form, tree
-from .coefficients import Coefficient, PaperConductivity, TwoPhaseViscosity, checked_coefficient
+from ...support.summary import added, call_form, hidden, tree
+from .coefficients import (
+    Coefficient,
+    PaperConductivity,
+    TwoPhaseViscosity,
+    checked_coefficient,
+    rescaled,
+)
 from .gradient_energy import Fourfold, GradientEnergy, Isotropic, Sixfold, directions
 from .potential import MeltingPotential, Potential
 from .two_phases import Property, evaluated
@@ -315,15 +321,20 @@ class HeldMaterial(StillSolidMaterial):
     """A data sheet with a thick interface. `DataSheet.material` documents its settings."""
 
     barrier_factor: float | None = added(default=None)
+    held_rule: tuple[float, Coefficient] = hidden()  # the sheet's own mobility and viscosity
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.store(self, checks.optional(checks.positive), "barrier_factor")
 
     def viscous(self) -> Iterator[ScaledMaterial]:
-        """Yield what ``solid="viscous"`` makes, whichever of its settings a script replaces."""
+        """Yield what ``solid="viscous"`` makes, whichever of its settings a script replaces.
+
+        A script may leave a coefficient, give its own, or scale the one that it finds.
+        """
         same = {entry.name: getattr(self, entry.name) for entry in fields(ScaledMaterial)}
-        choices = zip(self.viscous_rule, (self.mobility, self.viscosity), strict=True)
+        rules = zip((self.mobility, self.viscosity), self.viscous_rule, self.held_rule, strict=True)
+        choices = [(viscous, own, rescaled(own, viscous, held)) for own, viscous, held in rules]
         for mobility, viscosity in product(*choices):
             same.update(mobility=mobility, viscosity=viscosity)
             yield ScaledMaterial(**same)
