@@ -27,7 +27,7 @@ from .stepping.inputs import skipped_inputs
 from .stepping.recording import InFolder, InMemory
 from .stepping.schedule import Every
 from .stepping.stepper import Stepper
-from .stepping.timetable import Timetable
+from .stepping.timetable import Timetable, callback_periods
 from .support import checks, signatures
 from .support.progress import progress_bar
 from .support.summary import tree
@@ -155,6 +155,15 @@ class Simulation:
             stored |= {"order": None, "implicitness": None}
         stored |= options
         lacking = {n: None for n in ("dt", "mesh") if stored.get(n) is None and getattr(problem, n)}
+        then = record.get("step_settings", {}).get("mesh", record["options"].get("mesh"))
+        if problem.mesh and problem.mesh != stored.get("mesh") and vars(problem.mesh) != then:
+            lacking["mesh"] = stored.get("mesh")  # so that `change` sees the problem's as new
+            if "step_settings" in record or then:  # a case may have gained its mesh since
+                warnings.warn(
+                    f"The run in {path} goes on with its own mesh={stored.get('mesh')}. For the "
+                    f"problem's {problem.mesh}, call sim.change(problem).",
+                    stacklevel=2,
+                )
         sim = cls(problem.replace(**lacking) if lacking else problem, **stored)
         model, ledger = sim._stepper.now.model, reader.read_ledger(path, record)
         if sim._stepper.mesh:
@@ -224,7 +233,8 @@ class Simulation:
         """Go on from the present state with other settings.
 
         What that does to the totals is booked in the next row, as ``energy_jump`` and
-        ``entropy_jump``. If ``theta0`` changes, the temperature changes in the same ratio.
+        ``entropy_jump``. If ``theta0`` changes, the temperature changes in the same ratio. A new
+        ``mesh`` takes effect at once. The simulation keeps its ``dt`` and its ``order``.
 
         Parameters
         ----------
@@ -232,7 +242,16 @@ class Simulation:
             The new problem on the same mesh, such as ``sim.problem.replace(latent_heat=2)``.
         """
         checks.instance("problem", problem, Problem, "a Problem, such as sim.problem.replace(...)")
+        old = self.problem
         self._stepper.change(problem)
+        self._record.revise(kept := self._stepper.arguments())
+        for name in ("dt", "order"):
+            if (new := getattr(problem, name)) not in (None, getattr(old, name), kept[name]):
+                warnings.warn(
+                    f"The simulation keeps {name}={kept[name]}, and does not take the problem's "
+                    f"{name}={new:g}. For that, store the run and resume it with {name}.",
+                    stacklevel=2,
+                )
         self._warn(start=True)
 
     def step(self) -> State:
@@ -301,8 +320,8 @@ class Simulation:
             table.require_room(record.folder is None)
         else:
             signatures.function("stop", stop, "state")
-        options = {"dt": stepper.dt, "mesh": stepper.mesh, **vars(stepper.options)}
-        plan = {"options": options, "until": table.until, "saves": table.saves}
+        plan = {"options": stepper.arguments(), "until": table.until, "saves": table.saves}
+        plan["callback_periods"] = callback_periods(callbacks)
         with record.open(self.ledger, plan, checks.flag("overwrite", overwrite)):
             self._record = record
             try:

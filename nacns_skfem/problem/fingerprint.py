@@ -18,7 +18,7 @@ from .materials.datasheet import DataSheet
 from .materials.material import HeldMaterial, Material, StillSolidMaterial
 from .materials.two_phases import evaluated
 from .problem import Problem, initial_values, materials, media, settings, walls_by_name
-from .table import Table
+from .table import Table, times_within
 
 Fingerprint = dict[str, list[float]]
 
@@ -52,8 +52,51 @@ def fingerprint(
     The user's terms are known by their `residuals`, as functions of the time. Stored runs hold
     these numbers, so how they are made is part of the format.
     """
-    found, samples = {}, dict(_samples(problem, times, temperatures))
+    samples = dict(_samples(problem, times, temperatures))
     samples |= {f"the term {name!r}": _tried(each, times) for name, each in residuals.items()}
+    return _weighted_sums(samples)
+
+
+def table_fingerprint(problem: Problem, time: float, temperatures: Sequence[float]) -> Fingerprint:
+    """Return sums to which every row of each `Table` adds, up to a time or among temperatures."""
+    timed = {"heat_source": problem.heat_source, "body_force": problem.body_force}
+    timed |= {f"wall {name!r}": wall for name, wall in walls_by_name(problem).items()}  # type: ignore[misc]
+    thermal = {"the material": problem.material, "regions": problem.regions}
+    spans = (timed, 0.0, time), (thermal, min(temperatures), max(temperatures))
+    return _weighted_sums(
+        {
+            name: _moments(table, start, end)
+            for holder, start, end in spans
+            for name, table in _tables(holder, "")
+        }
+    )
+
+
+def _tables(value: Any, name: str) -> Iterator[tuple[str, Table]]:
+    """Yield each table among nested settings, with a name for its place."""
+    if isinstance(value, Table):
+        yield name, value
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        yield from _tables(arguments(value), name)
+    elif isinstance(value, Mapping | tuple):
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _tables(part, f"{key} of {name}" if name else key)
+
+
+def _moments(table: Table, start: float, end: float) -> Array:
+    """Return ∫ v sᵏ ds for k = 0, 1, 2, where s runs from 0 to 1 between two arguments.
+
+    Gauss's two points are exact between rows, so tables of the same function agree.
+    """
+    knots = (times_within(table, start, end) - start) / ((end - start) or 1)
+    halves = np.diff(knots) / 2
+    s = np.ravel(knots[:-1] + halves * (1 + np.array([[-1], [1]]) / np.sqrt(3)))
+    weighted = np.asarray(table(start + s * (end - start))) * np.tile(halves, 2)
+    return weighted @ np.vander(s, 3)
+
+
+def _weighted_sums(samples: Mapping[str, Any]) -> Fingerprint:
+    found = {}
     for name, values in samples.items():
         flat = np.nan_to_num(np.ravel(values).astype(float), posinf=0, neginf=0)
         weights = np.cos(np.multiply.outer([1.0, 2.7], np.arange(len(flat))))
@@ -71,6 +114,11 @@ def differences(stored: Fingerprint, given: Fingerprint) -> list[str]:
         for a, b in [(stored.get(name, absent), given.get(name, absent))]
         if not np.allclose(a, b, rtol=0, atol=1e-11 * a[0])
     ]
+
+
+def table_differences(stored: Fingerprint, given: Fingerprint) -> list[str]:
+    """Compare the settings that are a table in both. A function may stand in for one."""
+    return [name for name in differences(stored, given) if name in stored and name in given]
 
 
 def stored_variants(problem: Problem, stored: Fingerprint) -> list[Problem]:

@@ -49,6 +49,11 @@ def adapt_mesh(now: SolutionState, control: AdaptiveMesh, problem: Problem) -> S
     return now
 
 
+def refit_mesh(now: SolutionState, control: AdaptiveMesh, problem: Problem) -> SolutionState:
+    """Return the state on the mesh that new settings ask for, be that finer or coarser."""
+    return transfer_solution(now, _fitting_mesh(control, problem.domain, now.model, now.state()))
+
+
 def refine_near(
     now: SolutionState, control: AdaptiveMesh, problem: Problem, distance: Callable[[Array], Array]
 ) -> SolutionState:

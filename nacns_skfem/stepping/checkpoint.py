@@ -12,7 +12,14 @@ from ..errors import InputError
 from ..models import create_model, start_settings, with_start_settings
 from ..models.base import Model, SolutionState
 from ..models.options import Options
-from ..problem.fingerprint import Fingerprint, differences, fingerprint, stored_variants
+from ..problem.fingerprint import (
+    Fingerprint,
+    differences,
+    fingerprint,
+    stored_variants,
+    table_differences,
+    table_fingerprint,
+)
 from ..problem.problem import Problem
 from ..results.ledger import Ledger
 from ..solvers.extrapolation import History
@@ -32,7 +39,20 @@ def identity(now: SolutionState, problem: Problem) -> dict[str, Any]:
     return {
         "sampled": sampled,
         "fingerprint": _fingerprint(problem, **sampled),
+        "tables": table_fingerprint(problem, now.time, sampled["temperatures"]),
         "start_settings": start_settings(problem),
+        "step_settings": step_settings(problem, now.time),
+    }
+
+
+def step_settings(problem: Problem, time: float) -> dict[str, Any]:
+    """Return the problem's settings that choose the steps and the mesh up to a time, as JSON."""
+    return {
+        "dt": problem.dt,
+        "order": problem.order,
+        "mesh": problem.mesh and dict(vars(problem.mesh)),
+        "switch_times": [float(each) for each in problem.switch_times if each < time],
+        "scales": {name: field.scale for name, field in problem.fields.items()},
     }
 
 
@@ -98,6 +118,8 @@ def matching(folder: Path, facts: dict[str, Any], problem: Problem) -> Problem:
         given, again = (_fingerprint(candidate, **facts["sampled"]) for _ in range(2))
         random = differences(given, again)  # noise does not even match itself
         found.append([name for name in differences(stored, given) if name not in random])
+        tables = table_fingerprint(candidate, facts["time"], facts["sampled"]["temperatures"])
+        found[-1] = found[-1] or table_differences(facts.get("tables", {}), tables)
         if not found[-1]:
             return candidate
     names = min(found, key=len)

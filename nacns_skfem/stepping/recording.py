@@ -41,6 +41,9 @@ class InMemory:
         if save and not (self.states and self.states[-1].time == now.time):
             self.states.append(now.state())
 
+    def revise(self, options: dict[str, Any]) -> None:
+        """Take note of the simulation's new arguments, which only a folder needs."""
+
     def result(self, ledger: Ledger) -> Result:
         """Return what has been saved."""
         return Result(list(self.states), [state.time for state in self.states], ledger)
@@ -51,6 +54,7 @@ class InFolder:
 
     def __init__(self, folder: Path, stored: dict[str, Any] | None = None) -> None:
         self.folder, self.writer = folder, Writer(folder, stored)
+        self.plan: dict[str, Any] = {}
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -72,6 +76,10 @@ class InFolder:
             settings = {"problem": description(problem), **self.plan}
             self.writer.commit(now.state(), now.ledger, settings, self.plan | facts, arrays, save)
             self.last = time.monotonic()
+
+    def revise(self, options: dict[str, Any]) -> None:
+        """Store other arguments of the simulation from now on, as after a callback's change."""
+        self.plan["options"] = _plain(options)
 
     def result(self, ledger: Ledger) -> Result:
         """Return all that the folder holds."""

@@ -13,6 +13,7 @@ from ..models import create_model, start_settings, with_start_settings
 from ..models.base import Model, SolutionState
 from ..models.options import Options
 from ..problem.problem import Problem, initial_values
+from ..results.state import is_liquid_fraction
 from ..support.checks import Array
 from ..support.threads import one_blas_thread
 from . import adaptive_mesh, checkpoint
@@ -47,6 +48,10 @@ class Stepper:
         on_mesh, *stored = state["now"]
         self.now = checkpoint.unpack(create_model(on_mesh, self.options), *stored)
 
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of `Simulation` that make these steps."""
+        return {"dt": self.dt, "mesh": self.mesh, **vars(self.options)}
+
     def step(self, stop: float) -> None:
         """Take one step towards `stop`."""
         if self.mesh:
@@ -74,6 +79,11 @@ class Stepper:
         same_walls = old.domain.walls.keys() == problem.domain.walls.keys()
         if not (same_walls and old.domain.grid.equals(problem.domain.grid)):
             raise InputError("The new problem has another mesh. Start a new Simulation with it.")
+        if self.mesh and not _same_groups(old, problem):
+            raise InputError(
+                "The new problem's domain has other walls or regions, which an adaptive mesh "
+                "cannot take over. Name them all from the start, or start a new Simulation."
+            )
         problem = with_start_settings(problem, start_settings(old))
         on_mesh = problem.replace(domain=state.domain) if self.mesh else problem
         model = create_model(on_mesh, self.options)
@@ -82,12 +92,22 @@ class Stepper:
         if same_fields and isinstance(self.dt, float):
             model.newton.inherit(now.model.newton)
         own = {name: initial_values(problem, name, state.points) for name in problem.fields}
-        new_start, old_start = (initial_values(p, "theta", state.points) for p in (problem, old))
-        # The default theta0 follows the melting point, but a new one of those warms nothing.
-        is_default = problem.theta0 is None and old.theta0 is None
-        theta = state.theta * (1 if is_default else new_start / old_start)
-        self._jump(now, model, model.vector(own | state.nodal | {"theta": theta}))
-        self.problem = problem
+        theta = state.theta
+        if problem.theta0 != old.theta0:  # a default follows the melting point, but warms nothing
+            new_start, old_start = (
+                initial_values(p, "theta", state.points) for p in (problem, old)
+            )
+            theta = theta * (new_start / old_start)
+        x = model.vector(own | state.nodal | {"theta": theta})
+        if is_liquid_fraction(model.state(now.time, x)) != is_liquid_fraction(state):
+            raise InputError(
+                "A run cannot pass between the enthalpy model and a phase field. Start a new "
+                "Simulation whose problem has phi0=sim.state and theta0=sim.state."
+            )
+        after, mesh = _jumped(now, model, x), self.mesh
+        if problem.mesh and problem.mesh not in (old.mesh, self.mesh):
+            after, mesh = adaptive_mesh.refit_mesh(after, problem.mesh, problem), problem.mesh
+        self.now, self.problem, self.mesh = after, problem, mesh
 
     def touch(
         self, paint: Callable[[Array, Array, Array], None], distance: Callable[[Array], Array]
@@ -103,14 +123,25 @@ class Stepper:
         phi, theta = state.phi.copy(), state.theta.copy()
         paint(state.points, phi, theta)
         painted = model.vector(state.nodal | {"phi": phi, "theta": theta})
-        self._jump(now, model, now.x + model.discretisation.boundary.free @ (painted - now.x))
+        free = model.discretisation.boundary.free
+        self.now = _jumped(now, model, now.x + free @ (painted - now.x))
 
-    def _jump(self, now: SolutionState, model: Model, x: Array) -> None:
-        """Go on from `x`, and book what that does to the totals."""
-        model.discretisation.clear_solid_parts(x)
-        x = model.consistent_state(x, now.time)
-        after = jumped(now, model, x, {"energy": "energy_jump", "entropy": "entropy_jump"})
-        if after.theta_bounds:
-            seen = np.append(after.theta_bounds, model.discretisation.spaces.view(x, "theta"))
-            after = replace(after, theta_bounds=model.widened_bounds(seen))
-        self.now = after
+
+def _jumped(now: SolutionState, model: Model, x: Array) -> SolutionState:
+    """Return the state that goes on from `x`, and books what that does to the totals."""
+    model.discretisation.clear_solid_parts(x)
+    x = model.consistent_state(x, now.time)
+    after = jumped(now, model, x, {"energy": "energy_jump", "entropy": "entropy_jump"})
+    if after.theta_bounds:
+        seen = np.append(after.theta_bounds, model.discretisation.spaces.view(x, "theta"))
+        after = replace(after, theta_bounds=model.widened_bounds(seen))
+    return after
+
+
+def _same_groups(old: Problem, new: Problem) -> bool:
+    """Tell whether the walls, and the regions that the new problem uses, lie where they did."""
+    before, after = old.domain, new.domain
+    used = {*new.regions, *(term.region for term in new.terms.values() if term.region)}
+    pairs = [(before.regions.get(name, ()), after.regions[name]) for name in used]
+    pairs += [(before.grid.wall_facets[name], after.grid.wall_facets[name]) for name in after.walls]
+    return all(np.array_equal(np.sort(one), np.sort(other)) for one, other in pairs)

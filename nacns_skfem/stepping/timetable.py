@@ -11,6 +11,26 @@ from .schedule import Every, Schedule
 from .stepper import Stepper
 
 
+def save_schedule(period: float | None, times: Any) -> Schedule | None:
+    """Return the schedule of ``save_every`` and ``save_at``, if either is given."""
+    if period is None and times is None:
+        return None
+    period = checks.optional(checks.positive)("save_every", period)
+    return Schedule(period, checks.times("save_at", () if times is None else times))
+
+
+def callback_periods(callbacks: Every | Sequence[Every]) -> list[float]:
+    """Return the periods on whose multiples the steps land."""
+    return sorted({callback.period for callback in _checked_callbacks(callbacks)})
+
+
+def _checked_callbacks(callbacks: Every | Sequence[Every]) -> list[Every]:
+    listed = list(callbacks) if isinstance(callbacks, Sequence) else [callbacks]
+    for callback in listed:
+        checks.instance("A callback", callback, Every, "an Every(period, function)")
+    return listed
+
+
 class Timetable:
     """The checked arguments of `Simulation.run`, or where they are missing the `stored` ones."""
 
@@ -34,13 +54,8 @@ class Timetable:
         self.until = checks.number("until", until)
         if self.until < now - stepper.slack(self.until):
             raise InputError(f"until = {until:g} lies before the present time, {now:g}.")
-        self.saves = Schedule(**stored.get("saves", {}))
-        if period is not None or times is not None:
-            period = checks.optional(checks.positive)("save_every", period)
-            self.saves = Schedule(period, checks.times("save_at", () if times is None else times))
-        self.callbacks = list(callbacks) if isinstance(callbacks, Sequence) else [callbacks]
-        for callback in self.callbacks:
-            checks.instance("A callback", callback, Every, "an Every(period, function)")
+        self.saves = save_schedule(period, times) or Schedule(**stored.get("saves", {}))
+        self.callbacks = _checked_callbacks(callbacks)
         self.schedules = [self.saves, *(Schedule(call.period) for call in self.callbacks)]
 
     def require_room(self, in_memory: bool) -> None:

@@ -1,9 +1,6 @@
 """Many runs of one problem with different parameters."""
 
-import hashlib
-import json
 import os
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -15,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.fingerprint import description
 from ..problem.problem import Problem, settings
 from ..results import files
 from ..results.result import Result
@@ -25,8 +21,8 @@ from ..support.checks import Array
 from ..support.columns import Columns
 from ..support.progress import progress_bar
 from ..support.summary import brief, html_table, text_table
-from . import workers
-from .workers import Row
+from . import folders, workers
+from .workers import Report, Row
 
 RUN_OPTIONS = ("until", "save_every", "save_at", "stop", "callbacks")
 SOLVER_OPTIONS = tuple(signature(Simulation).parameters)[1:]
@@ -91,7 +87,8 @@ def sweep(
 ) -> SweepTable:
     """Run a problem for many values of its parameters, in parallel.
 
-    A member that fails draws a warning and a row that says so. The others go on.
+    A member that fails draws a warning and a row that says so. The others go on. The members' own
+    warnings reach the caller too.
 
     Parameters
     ----------
@@ -105,7 +102,7 @@ def sweep(
         melted fraction, the energy and the entropy at the end.
     output : str or Path, optional
         A folder in which each member is stored. When run again, finished members take no step
-        and the others go on from their checkpoints.
+        and the others go on from their checkpoints. One with other steps starts anew.
     executor : int, Executor or distributed.Client, optional
         A number of local processes, by default one for each core, or where to run instead.
     progress : bool, optional
@@ -127,10 +124,10 @@ def sweep(
     for name in options:
         checks.choice("option", name, RUN_OPTIONS + SOLVER_OPTIONS)
     plan = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
-    folders = [] if output is None else _folders(files.as_folder(output), members, options)
+    paths = [] if output is None else folders.named(files.as_folder(output), members, options)
     jobs = [
         workers.packed(partial(_member, partial(make, **member), options, plan, measure, folder))
-        for member, folder in zip_longest(members, folders)
+        for member, folder in zip_longest(members, paths)
     ]
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
@@ -140,17 +137,22 @@ def sweep(
         count = None if executor is None else checks.whole("executor", executor, 1)
         outcomes = workers.on_processes(jobs, count)
 
-    rows, errors = [dict(member) for member in members], {}
+    reports = [Report()] * len(jobs)
     with progress_bar(0, len(jobs), progress, "{n} of {total} runs") as bar:
-        for index, outcome in outcomes:
-            if isinstance(outcome, BaseException):
-                errors[index], outcome = outcome, {"status": "failed"}
-            rows[index] |= outcome
+        for index, report in outcomes:
+            reports[index] = report
             bar.update()
-    for index, error in sorted(errors.items()):
-        text = f"The run with {members[index]} failed. {type(error).__name__}: {error}"
-        warnings.warn(text, RuntimeWarning, stacklevel=2)
-    return SweepTable(rows, errors, folders)
+    rows, errors = [], {}
+    for index, (member, report) in enumerate(zip(members, reports, strict=True)):
+        rows.append(member | (report.row if report.error is None else {"status": "failed"}))
+        for category, text in report.warnings:
+            warnings.warn(f"The run with {member}: {text}", category, stacklevel=2)
+        if (error := report.error) is not None:
+            errors[index] = error
+            text = f"The run with {member} failed. {type(error).__name__}: {error}"
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+    paths = [report.folder or path for path, report in zip(paths, reports, strict=False)]
+    return SweepTable(rows, errors, paths)
 
 
 def _members(parameters: Any) -> list[Row]:
@@ -166,21 +168,6 @@ def _members(parameters: Any) -> list[Row]:
     return list(map(dict, parameters))
 
 
-def _folders(output: Path, members: list[Row], options: dict[str, object]) -> list[Path]:
-    """Name each member by its values, so that it is found again in a larger or reordered sweep."""
-    names: list[str] = []
-    for member in members:
-        text = json.dumps(description([member, options]), sort_keys=True)
-        text = re.sub(r"(?<=\d)\.0\b", "", text)  # 1.0 is 1
-        label = ",".join(f"{name}={brief(value)}" for name, value in sorted(member.items()))
-        label = re.sub(r"[^\w.,=+-]+", "_", label)[:80]
-        name = f"{label}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
-        while name in names:  # functions are told apart only by their place
-            name += "+"
-        names.append(name)
-    return [output / name for name in names]
-
-
 def _totals(result: Result) -> dict[str, float]:
     last = {name: float(result.ledger[name][-1]) for name in ("time", "energy", "entropy")}
     return last | {"melted_fraction": result[-1].melted_fraction()}
@@ -192,19 +179,20 @@ def _member(
     plan: dict[str, Any],
     measure: Callable[[Result], Mapping[str, object]],
     folder: Path | None,
-) -> Row:
+    report: Report,
+) -> None:
     """Run one member, in a worker."""
     problem = make()
-    started = folder and (folder / files.CHECKPOINT).exists()
-    if folder and started and not (folder / files.UNFINISHED).exists():
-        sim = Simulation.resume(folder, problem)
+    checks.instance("What the function returns", problem, Problem, "a Problem")
+    plan = {"until": problem.end_time} | plan
+    if folder:
+        sim, report.folder = folders.opened(folder, problem, options, plan)
     else:
         sim = Simulation(problem, **options)
     start = sim.state.time
-    plan = {"until": problem.end_time} | plan
     if start and plan.get("stop") and plan["stop"](sim.state):
         plan["until"] = start
-    result = sim.run(**plan, output=folder, progress=False)
+    result = sim.run(**plan, output=report.folder, progress=False)
     row = measure(result)
     checks.instance("What measure returns", row, Mapping, 'a dict such as {"tip": 1.5}')
-    return {**row, "status": "stored" if start and sim.state.time == start else "computed"}
+    report.row = {**row, "status": "stored" if start and sim.state.time == start else "computed"}

@@ -1,21 +1,42 @@
 """Run jobs on an executor or in local processes, so that one's failure spares the others."""
 
+import os
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, as_completed, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
 
 import cloudpickle
 
 from ..errors import InputError
+from ..support import relay
 
 Row = dict[str, object]
-Outcomes = Iterator[tuple[int, Row | BaseException]]  # with each job's index, as they end
+INTERPRETER = uuid.uuid4()  # with the process id, which a worker on another machine may share
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-def packed(job: Callable[[], Row]) -> bytes:
+@dataclass
+class Report:
+    """What a job hands back. It fills in the first two, as far as it gets."""
+
+    row: Row = field(default_factory=dict)
+    folder: Path | None = None
+    warnings: list[relay.Notice] = field(default_factory=list)
+    error: BaseException | None = None
+
+
+Outcomes = Iterator[tuple[int, Report]]  # with each job's index, as they end
+
+
+def packed(job: Callable[[Report], None]) -> bytes:
     """Return a job as bytes, which any executor can send even if it holds lambdas."""
     try:
-        return cloudpickle.dumps(job)
+        return cloudpickle.dumps((job, _process()))
     except Exception as error:
         raise InputError(
             f"The sweep cannot be sent to its workers: {error}. Its functions must not refer to "
@@ -25,10 +46,18 @@ def packed(job: Callable[[], Row]) -> bytes:
 
 def on_executor(jobs: Sequence[bytes], executor: Executor) -> Outcomes:
     """Run jobs on the user's executor, which stays open."""
-    futures = {executor.submit(_call, job): index for index, job in enumerate(jobs)}
+    futures: dict[Future[Any], int] = {}
+    # `as_completed` would wait for ever on what an executor cancels as it shuts down.
+    ended: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
-        for future in as_completed(futures):
-            yield futures[future], _outcome(future)
+        for index, job in enumerate(jobs):
+            # An executor that takes no job at all is the caller's mistake, so that error stands.
+            future = _submitted(executor, job) if index else executor.submit(_call, job)
+            futures[future] = index
+            future.add_done_callback(ended.put)
+        for _ in jobs:
+            future = ended.get()
+            yield futures[future], _report(future)
     finally:
         for future in futures:
             future.cancel()
@@ -40,21 +69,21 @@ def on_processes(jobs: Sequence[bytes], workers: int | None) -> Outcomes:
 
     waiting = list(enumerate(jobs))
     idle: list[loky.ProcessPoolExecutor] = []
-    running: dict[Future[Row], tuple[int, loky.ProcessPoolExecutor]] = {}
+    running: dict[Future[Any], tuple[int, loky.ProcessPoolExecutor]] = {}
     workers = workers or loky.cpu_count()
     try:
         while waiting or running:
             while waiting and len(running) < workers:
                 index, job = waiting.pop(0)
                 pool = idle.pop() if idle else loky.ProcessPoolExecutor(1, env=ONE_THREAD)
-                running[pool.submit(_call, job)] = index, pool
+                running[_submitted(pool, job)] = index, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, pool = running.pop(future)
                 if isinstance(future.exception(), loky.BrokenProcessPool):
                     pool.shutdown()
                 else:
                     idle.append(pool)
-                yield index, _outcome(future)
+                yield index, _report(future)
     finally:
         for _, pool in running.values():
             pool.shutdown(kill_workers=True)
@@ -62,9 +91,41 @@ def on_processes(jobs: Sequence[bytes], workers: int | None) -> Outcomes:
             pool.shutdown()
 
 
-def _call(job: bytes) -> Row:
-    return cloudpickle.loads(job)()
+def _submitted(executor: Executor, job: bytes) -> Future[Any]:
+    """Submit a job. If an earlier one has broken the executor, the future holds that error."""
+    try:
+        return executor.submit(_call, job)
+    except Exception as error:
+        refused: Future[Any] = Future()
+        refused.set_exception(error)
+        return refused
 
 
-def _outcome(future: Future[Row]) -> Row | BaseException:
-    return future.exception() or future.result()
+def _process() -> tuple[uuid.UUID, int]:
+    return INTERPRETER, os.getpid()
+
+
+def _call(packed_job: bytes) -> Report | bytes:
+    """Run a job in a worker. A thread of the caller's own process need not relay or pack."""
+    (job, caller), report = cloudpickle.loads(packed_job), Report()
+    at_home = caller == _process()
+
+    def sent() -> Report | bytes:
+        return report if at_home else cloudpickle.dumps(report)
+
+    try:
+        with nullcontext() if at_home else relay.collected(report.warnings):
+            job(report)
+    except Exception as error:  # is raised, since executors then send its traceback along
+        vars(error)["_report"] = sent()
+        raise
+    return sent()
+
+
+def _report(future: Future[Any]) -> Report:
+    if future.cancelled():
+        return Report(error=CancelledError("The executor cancelled it."))
+    error = future.exception()
+    sent = future.result() if error is None else vars(error).pop("_report", Report())
+    report = cloudpickle.loads(sent) if isinstance(sent, bytes) else sent
+    return replace(report, error=error)
