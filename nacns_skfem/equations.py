@@ -85,6 +85,7 @@ class Equations:
         )
         opened = with_start_settings(problem).replace(domain=domain, walls=walls_by_name(problem))
         model = create_model(opened, options)
+        model.separate_regions()
         before, self._x = (model.vector(state.nodal) for state in (old, new))
         discretisation, step = model.discretisation, (old.time, new.time - old.time, new.time)
         everywhere = discretisation.active_dofs()  # so that the flow is tested in the solid too

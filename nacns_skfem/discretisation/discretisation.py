@@ -19,7 +19,7 @@ from .active_dofs import ActiveDofs
 from .boundary import Boundary
 from .context import FormContext, Lookup
 from .reaction_forces import ReactionForces
-from .subdomains import Subdomains
+from .subdomains import RegionGroup, Subdomains
 from .terms.term import WeakFormTerm, by_name
 
 
@@ -42,6 +42,8 @@ class Discretisation:
         The least degree that is integrated exactly.
     phase_fields : sequence of str
         The scalar fields that are zero in a `Solid`, and that an inlet fixes.
+    groups : sequence of RegionGroup
+        The parts that are assembled together.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Discretisation:
         materials: Mapping[str | None, Any],
         quadrature_order: int,
         phase_fields: Sequence[str],
+        groups: Sequence[RegionGroup] = (),
     ) -> None:
         self.problem, self.terms = problem, by_name(terms)
         self.context_type, self.materials = context_type, materials
@@ -60,7 +63,7 @@ class Discretisation:
         self.flow = flow = "u" in spaces.fields
         # Below degree 4 the P2 mass matrix is singular, and below 2 the P1 one.
         self.degree = max(quadrature_order, 4 if flow else 2)
-        self.subdomains = Subdomains(problem, spaces, self.degree, phase_fields)
+        self.subdomains = Subdomains(problem, spaces, self.degree, phase_fields, groups)
         self.assembler = Assembler(spaces)
         self.boundary = Boundary(self.subdomains, walls_by_name(problem))
         flowing = self.subdomains.substance & flow
@@ -69,7 +72,7 @@ class Discretisation:
         self.wall_batches = [
             batch
             for wall in dict.fromkeys(term.wall for term in self.terms.values() if term.wall)
-            for batch in self.subdomains.facet_batches(wall, self.boundary.places[wall], flow)
+            for batch in self.subdomains.wall_batches(wall, self.boundary.places, flow)
         ]
         self.zeros = {
             field.name: shape_function((), (spaces.dim,) * field.rank, spaces.dim, True)
@@ -129,7 +132,8 @@ class Discretisation:
                 return self.zeros[name]
             return batch.sample(x, name)
 
-        return self.context_type.level_type(self.material(batch.regions), Lookup(sample))
+        material = batch.material or self.material(batch.regions)
+        return self.context_type.level_type(material, Lookup(sample))
 
     def clear_solid_parts(self, x: Array) -> None:
         """Set to zero what a `Solid` does not have."""

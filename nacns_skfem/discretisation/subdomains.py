@@ -1,7 +1,8 @@
 """Batches of cells or facets that each lie in one material, and in one set of regions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,16 @@ from ..support.checks import Array
 def surface_of(part: str) -> str:
     """Return the name under which a part's contact with the substance counts as a wall."""
     return f"surface of {part}"
+
+
+class RegionGroup(NamedTuple):
+    """Parts with the same terms that share their batches.
+
+    The first name stands for all: its terms hold in every part and on every part's surface.
+    """
+
+    names: Sequence[str]
+    material: Callable[[Array], Any]  # of some of their cells
 
 
 class Subdomains:
@@ -31,7 +42,12 @@ class Subdomains:
     """
 
     def __init__(
-        self, problem: Problem, spaces: Spaces, degree: int, phase_fields: Sequence[str]
+        self,
+        problem: Problem,
+        spaces: Spaces,
+        degree: int,
+        phase_fields: Sequence[str],
+        groups: Sequence[RegionGroup] = (),
     ) -> None:
         self.spaces, self.degree, self.phase_fields = spaces, degree, phase_fields
         grid, parts = spaces.domain.grid, solid_parts(problem)
@@ -39,8 +55,13 @@ class Subdomains:
         self.substance = ~grid.inside(parts)
         self.sets: list[tuple[str, ...]] = [()]
         self.labels = np.zeros(len(self.substance), dtype=int)
+        self.groups = {group.names[0]: group for group in groups}
+        members = {name: [name] for name in names}
+        for first, group in self.groups.items():
+            members |= dict.fromkeys(group.names, []) | {first: list(group.names)}
+        self._surfaces = {surface_of(name): [*map(surface_of, members[name])] for name in parts}
         if names:
-            inside = [grid.inside([name]) for name in names]
+            inside = [grid.inside(members[name]) for name in names]
             sets, labels = np.unique(inside, axis=1, return_inverse=True)
             self.sets, self.labels = [tuple(compress(names, s)) for s in sets.T], labels.ravel()
         self.contacts = {
@@ -60,12 +81,19 @@ class Subdomains:
             for batch in facet_batches(self.spaces, self.degree, wall, own):
                 yield self._marked(batch, flow)
 
+    def wall_batches(self, wall: str, places: dict[str, Array], flow: bool) -> Iterator[CellBatch]:
+        """Yield the batches on which a wall's terms hold, given the `places` of all walls."""
+        if facets := [places[name] for name in self._surfaces.get(wall, [wall])]:
+            yield from self.facet_batches(wall, np.hstack(facets), flow)
+
     def in_substance(self, batch: CellBatch) -> bool:
         """Tell whether a batch can melt."""
         return self.substance[batch.cells[0]]
 
     def _marked(self, batch: CellBatch, flow: bool) -> CellBatch:
         batch.regions = self.sets[self.labels[batch.cells[0]]]
+        for name in self.groups.keys() & batch.regions:
+            batch.material = self.groups[name].material(batch.cells)
         if not self.in_substance(batch):
             batch.absent = (*self.phase_fields, "u", "p")
         elif not flow:

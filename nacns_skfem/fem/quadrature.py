@@ -124,6 +124,7 @@ class CellBatch:
 
     absent: Collection[str] = ()  # fields that are known to be zero here
     regions: Collection[str] = ()  # that hold all its cells
+    material: object = None  # if it differs from cell to cell, and so does not follow from those
 
     def __init__(
         self,

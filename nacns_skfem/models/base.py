@@ -100,6 +100,9 @@ class Model(ABC):
         self.problem, self.options = problem, options
         self.melting_temperature = melting_temperature(problem)
 
+    def separate_regions(self) -> None:  # noqa: B027
+        """Assemble each region by itself, so that a term covers just the region that it names."""
+
     # Defaults
 
     @classmethod

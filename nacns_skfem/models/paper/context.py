@@ -8,7 +8,7 @@ from skfem.helpers import ddot, dot, grad, mul
 
 from ...discretisation.context import FormContext, TimeLevel
 from ...fem.algebra import Tensor, chain, value, variation
-from ...problem.materials.coefficients import coefficient
+from ...problem.materials.coefficients import ByCell, coefficient
 from ...problem.materials.material import Material
 from ...problem.materials.potential import melt_fraction, melt_fraction_slope
 from ...support.checks import Array
@@ -31,6 +31,8 @@ def transport_coefficient(
     """Return the mobility, the conductivity, the viscosity or the cross-coupling."""
     if isinstance(given := getattr(material, name), float):
         return np.full((1, 1), given)
+    if isinstance(given, ByCell):
+        return given.values
     return pointwise(partial(coefficient, material, name, dim=dim), phi, theta)
 
 

@@ -11,6 +11,7 @@ from ...discretisation.active_dofs import ActiveDofs
 from ...discretisation.context import Lookup
 from ...discretisation.discretisation import Discretisation
 from ...discretisation.linear_solvers import LinearSolverFactory
+from ...discretisation.subdomains import RegionGroup
 from ...discretisation.terms import flow
 from ...discretisation.terms.own import with_own_terms
 from ...discretisation.terms.term import WeakFormTerm
@@ -31,6 +32,7 @@ from . import damping, laws, step_size, terms
 from .context import PaperContext
 from .diagnostics import interface_resolution, missing_seed
 from .scales import diffusivity, field_scales, relaxation_time
+from .solid_groups import solid_groups
 from .step import PaperStep, SecondOrderStep
 
 PURE = 0.02  # φ is in the interface when it is further than this from 0 and 1
@@ -51,17 +53,26 @@ class PaperModel(Model):
         super().__init__(problem, options)
         self.material = self.effective_material()
         self.linear_solvers = self.linear_solver_factory()  # which refuses what cannot fit
-        self.discretisation = Discretisation(
-            problem,
-            self.fields(),
-            with_own_terms(problem, self.terms()),
-            self.context_type,
-            materials(problem) | {None: self.material},
-            options.quadrature_order,
-            phase_fields=("phi", "mu"),
-        )
+        self.discretisation = self._discretised(list(solid_groups(problem)))
         # The second order takes long steps, in which an inverse ages fast.
         self.newton = Newton(self.linear_solvers, options.tolerance, 1 / options.order)
+
+    def _discretised(self, groups: list[RegionGroup]) -> Discretisation:
+        return Discretisation(
+            self.problem,
+            self.fields(),
+            with_own_terms(self.problem, self.terms()),
+            self.context_type,
+            materials(self.problem) | {None: self.material},
+            self.options.quadrature_order,
+            phase_fields=("phi", "mu"),
+            groups=groups,
+        )
+
+    def separate_regions(self) -> None:
+        """Give each part its own batches."""
+        if self.discretisation.subdomains.groups:
+            self.discretisation = self._discretised([])
 
     @classmethod
     def defaults(cls, problem: Problem, automatic_steps: bool) -> Defaults:

@@ -96,7 +96,18 @@ class PaperConductivity:
         return self.K / (theta * theta)
 
 
-ALWAYS_POSITIVE = (float, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)
+@dataclass(frozen=True, eq=False)
+class ByCell:
+    """A positive coefficient with one value for each cell of a batch, in the shape (1, cells)."""
+
+    values: Array
+
+    def __call__(self, phi: Array, theta: Array) -> Array:
+        """Return the values, which broadcast over the batch's quadrature points."""
+        return self.values
+
+
+ALWAYS_POSITIVE = (float, ByCell, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)
 
 
 def checked_coefficient(name: str, value: Any) -> Any:
