@@ -330,11 +330,11 @@ class HeldMaterial(StillSolidMaterial):
     def viscous(self) -> Iterator[ScaledMaterial]:
         """Yield what ``solid="viscous"`` makes, whichever of its settings a script replaces.
 
-        A script may leave a coefficient, give its own, or scale the one that it finds.
+        A script may scale the coefficient that it finds, if only by 1, or give its own.
         """
         same = {entry.name: getattr(self, entry.name) for entry in fields(ScaledMaterial)}
         rules = zip((self.mobility, self.viscosity), self.viscous_rule, self.held_rule, strict=True)
-        choices = [(viscous, own, rescaled(own, viscous, held)) for own, viscous, held in rules]
+        choices = [(rescaled(own, viscous, held), own) for own, viscous, held in rules]
         for mobility, viscosity in product(*choices):
             same.update(mobility=mobility, viscosity=viscosity)
             yield ScaledMaterial(**same)
