@@ -80,7 +80,7 @@ def _tables(value: Any, name: str) -> Iterator[tuple[str, Table]]:
         yield from _tables(arguments(value), name)
     elif isinstance(value, Mapping | tuple):
         for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _tables(part, f"{key} of {name}" if name else key)
+            yield from _tables(part, f"{key} of {name}" if name else str(key))
 
 
 def _moments(table: Table, start: float, end: float) -> Array:

@@ -27,7 +27,7 @@ def _limit_files() -> Iterator[Path]:
     Slurm sets its limit on the job, a few levels above the task. A container sees its own group
     as the root.
     """
-    groups = {}
+    groups: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text("utf-8", "surrogateescape").splitlines():
             _, controllers, group = line.split(":", 2)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,8 @@ def solid_groups(problem: Problem) -> Iterator[RegionGroup]:
 
 def _material(first: Material, capacity: Array, conductivity: Array, cells: Array) -> Material:
     """Return the first part's material, with the values of some cells in place of its numbers."""
-    potential = _PotentialByCell(**vars(first.potential) | {"heat_capacity": capacity[None, cells]})
+    numbers: dict[str, Any] = vars(first.potential) | {"heat_capacity": capacity[None, cells]}
+    potential = _PotentialByCell(**numbers)
     is_number = isinstance(first.conductivity, float)
     k = ByCell(conductivity[None, cells]) if is_number else first.conductivity
     return replace(first, potential=potential, conductivity=k)
