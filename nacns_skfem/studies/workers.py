@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from ..errors import InputError
-from ..support import relay
+from ..support import console, relay
 
 Row = dict[str, object]
 INTERPRETER = uuid.uuid4()  # with the process id, which a worker on another machine may share
@@ -76,7 +76,8 @@ def on_processes(jobs: Sequence[bytes], workers: int | None) -> Outcomes:
             while waiting and len(running) < workers:
                 index, job = waiting.pop(0)
                 pool = idle.pop() if idle else loky.ProcessPoolExecutor(1, env=ONE_THREAD)
-                running[_submitted(pool, job)] = index, pool
+                with console.standing_in():  # loky flushes both streams as it starts a process
+                    running[_submitted(pool, job)] = index, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, pool = running.pop(future)
                 if isinstance(future.exception(), loky.BrokenProcessPool):

@@ -6,7 +6,7 @@ import sys
 import threading
 import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 SIGNS = {"−": "-", "–": "-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"}
@@ -43,6 +43,17 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
         letter = name.split()[-1].replace("LAMDA", "LAMBDA")
         plain = letter.title() if "CAPITAL" in name else letter.lower()
     return plain.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
+def is_open(stream: Any) -> bool:
+    """Tell whether a stream can be written to. Under pythonw or in a daemon it is None or shut."""
+    return stream is not None and not getattr(stream, "closed", False)
+
+
+def standing_in() -> AbstractContextManager[None]:
+    """Give this thread a stdout and a stderr if one is missing, for a library that needs both."""
+    present = is_open(sys.stdout) and is_open(sys.stderr)
+    return nullcontext() if present else captured(io.StringIO())
 
 
 class _Diverted:

@@ -7,6 +7,8 @@ from weakref import WeakSet
 
 from tqdm import tqdm
 
+from .console import is_open
+
 
 class _Bar(tqdm):
     """A bar without tqdm's watching thread, and without the lock that its forks would share.
@@ -43,7 +45,7 @@ def progress_bar(
         initial=start,
         total=end,
         file=stream,
-        disable=not (show and _is_open(stream)),
+        disable=not (show and is_open(stream)),
         bar_format=layout,
         mininterval=0.3,
         miniters=0,
@@ -52,14 +54,9 @@ def progress_bar(
 
 def write_line(text: str) -> None:
     """Write a line to stderr, if there is one, without tearing a running bar."""
-    if _is_open(sys.stderr):
+    if is_open(sys.stderr):
         _Bar.write(text, file=sys.stderr)
 
 
-def _is_open(stream: Any) -> bool:
-    """Tell whether a stream can be written to. Under pythonw or in a daemon it is None or shut."""
-    return stream is not None and not getattr(stream, "closed", False)
-
-
 def _is_terminal(stream: Any) -> bool:
-    return _is_open(stream) and hasattr(stream, "isatty") and stream.isatty()
+    return is_open(stream) and hasattr(stream, "isatty") and stream.isatty()

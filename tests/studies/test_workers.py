@@ -34,7 +34,8 @@ def test_a_lost_job_spares_the_others(fate):
     assert isinstance(table.errors[1], RuntimeError if fate == "refused" else CancelledError)
 
 
-def test_each_member_warns_the_caller_also_if_it_then_fails():
+def test_each_member_warns_the_caller_also_if_it_then_fails(monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)  # which starting a worker must not need
     coarse = ROD.replace(phi0=lambda x: x[0] > 0.3)
 
     def measure(result):
