@@ -37,8 +37,8 @@ def test_grouped_parts_give_the_ledger_of_separate_ones():
     together, apart = nacns.Simulation(problem), nacns.Simulation(problem)
     stepper_of(apart).now.model.separate_regions()
     ledger, expected = (sim.run(0.02).ledger for sim in (together, apart))
-    assert expected["nucleation_work"][-1] != 0
-    for name in ("energy", "entropy", "entropy_production", "nucleation_work", "wall_heat"):
+    assert expected["entropy_production:nucleation"][-1] != 0
+    for name in ("energy", "entropy", "entropy_production", "wall_heat"):
         assert ledger[name] == pytest.approx(expected[name], rel=1e-9)
     assert together.state.phi == pytest.approx(apart.state.phi, abs=1e-9)
     assert together.state.theta == pytest.approx(apart.state.theta, abs=1e-8)

@@ -83,6 +83,7 @@ SCRIPTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*made or lost energy")  # of a mush on four cells
 @pytest.mark.parametrize("script", SCRIPTS)
 def test_a_viscous_run_resumes_if_its_script_scaled_a_coefficient(script, tmp_path):
     """The first release's `material` made what ``solid="viscous"`` does."""
