@@ -106,7 +106,7 @@ def energy_remainder(
     is_early = len(now.ledger["dt"]) <= EARLY
     if at_end == is_early and (error := now.ledger.energy_error()) > REMAINDER:
         yield (
-            f"The run has made or lost energy of {100 * error:.2g} % of the heat that has moved, "
+            f"The run has made or lost energy of {100 * error:.3g} % of the heat that has moved, "
             f"as print(ledger) shows. Leave dt out or give an AdaptiveStep, and refine the "
             f"mesh.{cure}"
         )

@@ -71,7 +71,7 @@ class Ledger(Columns):
         lines = {n: f"{self[n][0]:.9g} → {self[n][-1]:.9g}" for n in ("energy", "entropy")}
         for total in RATES:
             lines |= {label: f"{sums[-1]:.6g} in all" for label, sums in self._terms(total).items()}
-        lines["energy law"] = f"remainders of {100 * self.energy_error():.2g} % of the heat moved"
+        lines["energy law"] = f"remainders of {100 * self.energy_error():.3g} % of the heat moved"
         lines["entropy law"] = f"closes to {np.abs(self['entropy_defect']).max():.1e} a step"
         if (damped := self._damped_steps()) is not None and steps:
             share = self["dt"][damped].sum() / self["dt"].sum()

@@ -78,7 +78,7 @@ def test_the_energys_error_is_its_remainders_over_the_heat_moved():
     assert ledger["displaced_energy"][-1] == approx(1 / np.pi, rel=0.02)
     lost = ledger["energy"][0] - ledger["energy"][-1]
     assert ledger.energy_error() == approx(lost * np.pi, rel=0.02)
-    assert f"remainders of {100 * ledger.energy_error():.2g} % of the heat moved" in repr(ledger)
+    assert f"remainders of {100 * ledger.energy_error():.3g} % of the heat moved" in repr(ledger)
 
 
 def test_a_run_that_loses_a_hundredth_of_its_heat_warns():

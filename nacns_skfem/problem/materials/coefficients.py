@@ -96,7 +96,18 @@ class PaperConductivity:
         return self.K / (theta * theta)
 
 
-ALWAYS_POSITIVE = (float, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)
+@dataclass(frozen=True, eq=False)
+class ByCell:
+    """A positive coefficient with one value for each cell of a batch, in the shape (1, cells)."""
+
+    values: Array
+
+    def __call__(self, phi: Array, theta: Array) -> Array:
+        """Return the values, which broadcast over the batch's quadrature points."""
+        return self.values
+
+
+ALWAYS_POSITIVE = (float, ByCell, TwoPhaseViscosity, TwoPhaseConductivity, PaperConductivity)
 
 
 def checked_coefficient(name: str, value: Any) -> Any:
@@ -113,6 +124,21 @@ def checked_coefficient(name: str, value: Any) -> Any:
             f"conductivity must be a symmetric, positive definite matrix, not {tensor.tolist()}."
         )
     return tensor
+
+
+def rescaled(given: Any, new: Any, old: Any) -> Coefficient:
+    """Return a scalar coefficient times `new`/`old`. Each is a number or a function of (φ, θ)."""
+    if not any(map(callable, (given, new, old))):
+        return given / old * new
+    if all(isinstance(each, TwoPhaseViscosity) for each in (given, new, old)):
+        solid, liquid = given.solid / old.solid * new.solid, given.liquid / old.liquid * new.liquid
+        return TwoPhaseViscosity(solid, liquid, given.mean)
+
+    def scaled(phi: Array, theta: Array) -> Array:
+        own, over, under = (checks.call("A coefficient", c, phi, theta) for c in (given, new, old))
+        return own / under * over
+
+    return scaled
 
 
 def _is_tensor(value: Any) -> bool:
