@@ -104,7 +104,13 @@ def energy_remainder(
 ) -> Iterator[str]:
     """Say if the energy's remainders are large. The first steps move too little heat to judge."""
     is_early = len(now.ledger["dt"]) <= EARLY
-    if at_end == is_early and (error := now.ledger.energy_error()) > REMAINDER:
+    if at_end != is_early or (error := now.ledger.energy_error()) <= REMAINDER:
+        return
+    material, volumes = now.model.discretisation.materials[None], state.domain.grid.vertex_volumes()
+    cell_heat = material.capacity * material.scales.temperature_difference * volumes.sum(0).mean()
+    # In a flow of one temperature, which only friction warms, there is no heat to judge by.
+    displaced = now.ledger["displaced_energy"][-1] if "displaced_energy" in now.ledger else 0
+    if displaced > 0.01 * cell_heat:
         yield (
             f"The run has made or lost energy of {100 * error:.3g} % of the heat that has moved, "
             f"as print(ledger) shows. Leave dt out or give an AdaptiveStep, and refine the "
