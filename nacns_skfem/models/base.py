@@ -10,7 +10,7 @@ import numpy as np
 from ..discretisation.discretisation import Discretisation
 from ..discretisation.linear_solvers import LinearSolverFactory
 from ..discretisation.system import StepSystem
-from ..problem.problem import Problem, melting_temperature, solid_parts
+from ..problem.problem import Problem, beam_tracks, melting_temperature, solid_parts
 from ..results.ledger import EFFORT, Ledger
 from ..results.state import State
 from ..solvers.extrapolation import History
@@ -127,8 +127,10 @@ class Model(ABC):
     def state(self, time: float, x: Array) -> State:
         """Return the fields of `x` as users see them."""
         domain, fields = self.problem.domain, self.discretisation.spaces.unpack(x)
-        parts = solid_parts(self.problem)
-        return State(time, domain, fields, self.melting_temperature, parts, self.si_units)
+        parts, tracks = solid_parts(self.problem), beam_tracks(self.problem, time)
+        return State(
+            time, domain, fields, self.melting_temperature, parts, self.si_units, tracks=tracks
+        )
 
     @abstractmethod
     def excess_density(self, x: Array) -> Array:

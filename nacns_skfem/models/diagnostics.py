@@ -1,11 +1,12 @@
-"""Checks that several models make: of a beam's resolution, and of the bounds on θ."""
+"""Checks that several models make: of a beam's path and resolution, and of the bounds on θ."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..problem.conditions.beam import lit
+from ..problem.conditions.beam import least_size, lit, pointing
+from ..problem.conditions.beam_path import path_faults
 from ..problem.problem import Problem, beams, walls_by_name
 from ..results.state import State
 from ..support import checks
@@ -18,14 +19,47 @@ CRYOGENIC = 200.0  # K. Colder than this is rare, unless the substance melts the
 
 def beam_resolution(now: SolutionState, state: State, start: bool) -> Iterator[str]:
     """Say where a beam is too narrow for the mesh, which then misses some of its power."""
-    for wall, beam in beams(now.model.problem).items():
-        corners = state.points[:, state.domain.walls[wall]]
-        spacing = np.ptp(corners[..., lit(beam, corners, state.time)], axis=1).max(initial=0)
-        if spacing > beam.spot_size / 2:
+    for use in beams(now.model.problem, state.time):
+        beam, domain = use.beam, state.domain
+        corners = state.points[:, domain.cells if use.wall is None else domain.walls[use.wall]]
+        if use.is_displaced and np.ptp(corners, axis=1).max() > least_size(beam) / 2:
             yield (
-                f"The beam on {wall!r} is {beam.spot_size:.3g} across, and the cells under it "
+                f"The {use.label} calls a Beam with other points than its own x, so the mesh "
+                "cannot follow it, and some cells are too coarse for it. Move the beam's path."
+            )
+            return
+        corners = corners[..., lit(use, corners)]
+        if beam.depth is not None:
+            direction = pointing(beam, domain.dim)
+            below = np.tensordot(direction, corners, 1)
+            if (spacing := np.ptp(below, axis=0).max(initial=0)) > beam.depth:
+                yield (
+                    f"The beam in the {use.label} is {beam.depth:.3g} deep, and the cells in it "
+                    f"{spacing:.3g}. Give its depth two cells or more, or use an AdaptiveMesh."
+                )
+                return
+            corners = corners - np.multiply.outer(direction, below)
+        if (spacing := np.ptp(corners, axis=1).max(initial=0)) > beam.spot_size / 2:
+            where = "in the heat_source" if use.wall is None else f"on {use.wall!r}"
+            yield (
+                f"The beam {where} is {beam.spot_size:.3g} across, and the cells under it "
                 f"{spacing:.3g}. Give it four cells or more, or use an AdaptiveMesh."
             )
+            return
+
+
+def beam_path(now: SolutionState, state: State, start: bool) -> Iterator[str]:
+    """Say where a beam misses its surface: at the start on all its known path, and then by step."""
+    problem = now.model.problem
+    for use in beams(problem, state.time):
+        if not start:
+            span = max(use.time - now.ledger["dt"][-1], 0), use.time
+        elif use.is_hidden:  # whose function may drop it later
+            span = use.time, use.time
+        else:
+            span = state.time, max(problem.end_time or np.inf, state.time)
+        for fault in path_faults(use, problem.domain, *span):
+            yield fault
             return
 
 

@@ -13,6 +13,7 @@ from ..support import checks
 from ..support.checks import Array
 from ..support.summary import arguments, brief
 from .conditions.openings import Outlet, sample_velocity
+from .conditions.wall import at_temperature, takes_theta
 from .materials.coefficients import coefficient
 from .materials.datasheet import DataSheet
 from .materials.material import HeldMaterial, Material, StillSolidMaterial
@@ -171,10 +172,15 @@ def _samples(
         x = domain.points[:, nodes]
         timed += [(f"{part} of wall {name!r}", value, x) for part, value in vars(wall).items()]
     for name, value, x in timed:
+        part = name.partition(" ")[0]
         if isinstance(value, str):
             yield f"{value} {name}", 1
         elif name.startswith("velocity") and callable(value):
             yield name, _tried(partial(sample_velocity, name, value, x), times)
+        elif takes_theta(part, value):
+            thetas = *np.linspace(temperatures[0], temperatures[1], 9), *temperatures[2:]
+            held = (at_temperature(part, value, theta) for theta in thetas)
+            yield name, np.hstack([_tried(partial(checks.sample, name, f, x), times) for f in held])
         elif value is not None:
             vector = name.startswith(("body_force", "velocity")) and not isinstance(value, float)
             yield name, _tried(partial(checks.sample, name, value, x, vector=vector), times)

@@ -16,10 +16,11 @@ from ..mesh.interpolant import Interpolant
 from ..support import checks, durations, signatures
 from ..support.checks import Array
 from ..support.summary import added, tree
-from .conditions.beam import Beam
+from .conditions.beam import BeamUse, beams_called, beams_in
+from .conditions.beam_path import check_beam, heading
 from .conditions.openings import check_openings
 from .conditions.placing import MIRROR, check_wall, checked_walls, placed
-from .conditions.wall import Condition, Source, Wall
+from .conditions.wall import Condition, Source, Wall, at_temperature
 from .fields import Field, Term, check_additions
 from .materials.coefficients import check_material
 from .materials.datasheet import DataSheet
@@ -60,7 +61,7 @@ class Problem:
     walls : Wall, or dict of str to Wall, Inlet or Outlet
         One condition for all walls, or conditions by name. The other walls are closed.
     heat_source, body_force : constant or callable, optional
-        Q and b per volume, as constants or functions of ``(x, t)``.
+        Q and b per volume, as constants or functions of ``(x, t)``. Q may be a `Beam` with a depth.
     flow : bool
         Whether the melt moves. In 1D it never does.
     dt, end_time : float, optional
@@ -131,6 +132,8 @@ class Problem:
                 signatures.function(name, source, "x", "t")
             if source is not None:
                 checks.sample(name, source, x, 0.0, vector=name == "body_force")
+        for beam in beams_in(self.heat_source):
+            check_beam(beam, None, domain)
         check_additions(self.fields, self.terms)
         default_phase = isinstance(self.phi0, float) and self.phi0 == 1
         if (
@@ -144,7 +147,8 @@ class Problem:
         terms = {name: placed(term, domain, self.regions) for name, term in self.terms.items()}
         vars(self).update(fields=own, terms=terms)
         phi, theta, *_ = [initial_values(self, name, x) for name in ("phi", "theta", "u", *own)]
-        temperatures = [theta, *(check_wall(n, w, domain) for n, w in walls_by_name(self).items())]
+        walls = walls_by_name(self).items()
+        temperatures = [theta, *(check_wall(name, wall, domain, theta) for name, wall in walls)]
         if isinstance(self.material, DataSheet):
             _check_terms_without_phase_field(self.terms)
             return
@@ -315,10 +319,31 @@ def walls_by_name(problem: Problem) -> dict[str, Condition]:
     return named | dict.fromkeys(walls.keys() & problem.domain.grid.on_axis, MIRROR)
 
 
-def beams(problem: Problem) -> dict[str, Beam]:
-    """Return the beams by their walls."""
-    fluxes = ((name, wall.heat_flux) for name, wall in walls_by_name(problem).items())
-    return {name: flux for name, flux in fluxes if isinstance(flux, Beam)}
+def beams(problem: Problem, time: float) -> list[BeamUse]:
+    """Return the beams of the heat source and the walls, with those that functions call now."""
+    heats: dict[str | None, Any] = {None: problem.heat_source}
+    heats |= {name: wall.heat_flux for name, wall in walls_by_name(problem).items()}
+    found, domain = [], problem.domain
+    for wall, given in heats.items():
+        if own := beams_in(given):
+            found += [BeamUse(wall, beam, time) for beam in own]
+        elif callable(given) and not isinstance(given, Table):
+            x = domain.points[:, (domain.cells if wall is None else domain.walls[wall])[:, 0]]
+            function = at_temperature("heat_flux", given, melting_temperature(problem))
+            found += beams_called(wall, function, x, time)
+    return found
+
+
+def beams_on_the_clock(problem: Problem) -> list[BeamUse]:
+    """Return the beams whose tables and paths go by the problem's own time and points."""
+    return [use for use in beams(problem, 0.0) if use.time == 0 and not use.is_displaced]
+
+
+def beam_tracks(problem: Problem, time: float) -> list[tuple[str | None, list[float]]]:
+    """Return the wall of each beam that moves in 3D, and the direction of its track."""
+    uses = beams(problem, time) if problem.domain.dim == 3 else []
+    moves = ((use.wall, heading(use.beam, use.time, 3)) for use in uses if not use.is_displaced)
+    return [(wall, move.tolist()) for wall, move in moves if move.any()]
 
 
 def media(problem: Problem) -> dict[str | None, Any]:
@@ -348,7 +373,7 @@ def materials(problem: Problem) -> dict[str | None, Material]:
 
 def functions_of_time(problem: Problem) -> list[Any]:
     """Return the sources and the walls' values that are not constants."""
-    holders = *walls_by_name(problem).values(), *beams(problem).values()
+    holders = *walls_by_name(problem).values(), *(use.beam for use in beams_on_the_clock(problem))
     given = [part for holder in holders for part in vars(holder).values()]
     return list(filter(callable, [problem.heat_source, problem.body_force, *given]))
 

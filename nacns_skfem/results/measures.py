@@ -1,5 +1,6 @@
 """How much has melted, and where the interface φ = ½ lies."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,12 +62,24 @@ def interface(domain: Domain, chosen: Array | slice, values: Array) -> tuple[Arr
     return (weights @ domain.points.T).T, cells
 
 
-def pool(domain: Domain, chosen: Array | slice, values: Array, wall: str, mirror: bool) -> Pool:
-    """Return the size of what is positive in the chosen cells."""
+def pool(
+    domain: Domain,
+    chosen: Array | slice,
+    values: Array,
+    wall: str,
+    mirror: bool,
+    direction: ArrayLike | None,
+    tracks: Sequence[Sequence[float]],
+) -> Pool:
+    """Return the size of what is positive in the chosen cells, along a direction or the tracks."""
     surface = domain.points[:, domain.walls[checks.choice("wall", wall, domain.walls)].ravel()]
     normal = int(np.ptp(surface, axis=1).argmin())
     if np.ptp(surface[normal]) > 1e-6 * np.ptp(domain.points, axis=1).max():
         raise InputError(f"The wall {wall!r} is not normal to an axis. Use interface() instead.")
+    if direction is not None:
+        direction = _vector("direction", direction, domain.dim)
+        if not np.delete(direction, normal).any():
+            raise InputError(f"direction must run along the wall {wall!r}, and not be zero.")
     vertices = np.unique(domain.cells[:, chosen])
     inside = domain.points[:, vertices[values[vertices] > 0]]
     points = np.hstack([interface(domain, chosen, values)[0], inside])
@@ -75,9 +88,22 @@ def pool(domain: Domain, chosen: Array | slice, values: Array, wall: str, mirror
     sides = np.ptp(points, axis=1)
     sides[0] = 2 * points[0].max() if domain.axisymmetric else sides[0]
     sides = np.delete(sides, normal) if domain.dim > 1 else 0 * sides
+    if domain.dim == 3:
+        axes = _pool_axes(np.reshape(tracks if direction is None else direction, (-1, 3)), normal)
+        sides = np.ptp(axes @ np.delete(points, normal, axis=0), axis=1)
     sides[-1] *= 1 + (checks.flag("mirror", mirror) and not domain.axisymmetric)
     depth = np.abs(points[normal] - surface[normal, 0]).max()
     return Pool(float(sides[-1]), float(depth), float(sides[0]))
+
+
+def _pool_axes(directions: Array, normal: int) -> Array:
+    """Return unit vectors in a wall along and across some directions (k, 3), if they agree."""
+    flat = np.delete(directions, normal, axis=1)
+    units = [each / np.linalg.norm(each) for each in flat if each.any()]
+    if not units or any(abs(unit @ units[0]) < 0.999 for unit in units):
+        return np.eye(2)
+    cosine, sine = units[0]
+    return np.array([[cosine, sine], [-sine, cosine]])
 
 
 def front(

@@ -131,4 +131,5 @@ class _Snapshots:
         mesh = self.read_mesh(self.folder / files.mesh_name(facts["mesh"]))
         melting, parts = facts["melting_temperature"], facts.get("parts", ())
         kinds = facts.get("si_units", False), facts.get("liquid_fraction", False)
-        return State(facts["time"], mesh, fields, melting, parts, *kinds)
+        tracks = facts.get("tracks", ())
+        return State(facts["time"], mesh, fields, melting, parts, *kinds, tracks)

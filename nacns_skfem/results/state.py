@@ -1,7 +1,7 @@
 """The fields at one time."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -92,6 +92,7 @@ class State:
         parts: Iterable[str] = (),
         si_units: bool = False,
         liquid_fraction: bool = False,
+        tracks: Iterable[tuple[str | None, Sequence[float]]] = (),
     ) -> None:
         count = domain.points.shape[1]
         absent = {f.name: np.broadcast_to(0.0, (*[domain.dim] * f.rank, count)) for f in BUILT_IN}
@@ -110,6 +111,7 @@ class State:
             _parts=tuple(parts),
             _si_units=bool(si_units),
             _liquid_fraction=bool(liquid_fraction),
+            _tracks=tuple(tracks),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -235,7 +237,12 @@ class State:
         )
 
     def pool(
-        self, wall: str = "top", *, isotherm: float | None = None, mirror: bool = False
+        self,
+        wall: str = "top",
+        *,
+        isotherm: float | None = None,
+        mirror: bool = False,
+        direction: ArrayLike | None = None,
     ) -> measures.Pool:
         """Return the size of the melt under a flat wall.
 
@@ -247,18 +254,22 @@ class State:
             Measures where θ is above this temperature, in place of φ > ½.
         mirror : bool
             Whether the domain is one half of the body, so that the width counts twice.
+        direction : array_like of shape (d,), optional
+            In 3D, what the length is measured along. The default is the track of the beam, as it
+            has last moved with its power on. Without one track, it is the first axis in the wall.
 
         Returns
         -------
         Pool
-            Its ``width``, ``depth`` and ``length``, which are 0 without melt. In 3D the length
-            lies along the first axis in the wall. In 2D it equals the width, and in an
-            axisymmetric domain both are the diameter.
+            Its ``width``, ``depth`` and ``length``, which are 0 without melt. In 2D the length
+            equals the width, and in an axisymmetric domain both are the diameter.
         """
+        moves = [move for heated, move in tracks(self) if heated in (wall, None)]
+        options = wall, mirror, direction, moves
         if isotherm is None:
-            return measures.pool(self.domain, substance(self), _level_set(self), wall, mirror)
+            return measures.pool(self.domain, substance(self), _level_set(self), *options)
         above = self.theta - checks.absolute("isotherm", isotherm)
-        return measures.pool(self.domain, slice(None), above, wall, mirror)
+        return measures.pool(self.domain, slice(None), above, *options)
 
     def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
         """Draw φ, θ and u with the interface: maps in 2D, slices in 3D and curves in 1D.
@@ -331,6 +342,11 @@ def si_units(state: State) -> bool:
 def is_liquid_fraction(state: State) -> bool:
     """Tell whether φ is the molten share of each vertex's volume, and not a phase field."""
     return vars(state).get("_liquid_fraction", False)
+
+
+def tracks(state: State) -> tuple[tuple[str | None, Sequence[float]], ...]:
+    """Return the wall of each moving beam, or None for a heat source, and where it is heading."""
+    return vars(state).get("_tracks", ())
 
 
 def _level_set(state: State) -> Array:

@@ -26,7 +26,7 @@ from ..support.checks import Array
 from . import files
 from .ledger import Ledger, table
 from .reader import checksum, read_checkpoint
-from .state import State, is_liquid_fraction, parts, si_units, to_meshio
+from .state import State, is_liquid_fraction, parts, si_units, to_meshio, tracks
 
 DIGITS = "[0-9]" * 6
 OURS = (
@@ -180,6 +180,7 @@ class Writer:
             "liquid_fraction": is_liquid_fraction(state),
         }
         facts |= {"run": record["run"], "mesh": record["mesh"], "parts": parts(state)}
+        facts |= {"tracks": tracks(state)} if tracks(state) else {}
         files.write_arrays(self.folder / files.snapshot_name(index), facts, state.nodal)
         self._note_size(files.snapshot_name(index), record)
         mesh = to_meshio(state)

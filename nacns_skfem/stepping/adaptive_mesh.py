@@ -17,7 +17,7 @@ from ..mesh.simplices import balls
 from ..models import create_model
 from ..models.base import Model, SolutionState
 from ..models.options import Options
-from ..problem.conditions.beam import lit
+from ..problem.conditions.beam import least_size, lit
 from ..problem.problem import Problem, beams, initial_values, melting_temperature, solid_parts
 from ..results.state import State
 from ..support.checks import Array
@@ -106,7 +106,7 @@ def _searched_mesh(control: AdaptiveMesh, problem: Problem) -> Domain:
             phi, theta = (initial_values(problem, n, weights @ some) for n in ("phi", "theta"))
             steep = np.ptp(theta, axis=0) > control.temperature_step * spread
             found.append(steep | (np.ptp(phi, axis=0) > PURE))
-        under = [lit(beam, corners, 0.0) for beam in beams(problem).values()]
+        under = [lit(use, corners) for use in beams(problem, 0.0)]
         return np.any([np.concatenate(found), *under], axis=0)
 
     return refined(base, control.levels, varies)
@@ -133,9 +133,9 @@ def refinement_indicator(
     noise = model.temperature_noise(grid.spacings)
     rise = np.maximum(np.ptp(state.theta[grid.cells], axis=0) - noise, 0)
     thermal = np.ceil(depth + np.log2(rise / step + 1e-9))
-    for beam in beams(problem).values():
-        spot = np.ceil(depth + np.log2(SPOT * grid.spacings / (slack * beam.spot_size)))
-        thermal = np.maximum(thermal, spot * lit(beam, grid.points[:, grid.cells], state.time))
+    for use in beams(problem, state.time):
+        spot = np.ceil(depth + np.log2(SPOT * grid.spacings / (slack * least_size(use.beam))))
+        thermal = np.maximum(thermal, spot * lit(use, grid.points[:, grid.cells]))
     interface &= ~grid.inside(solid_parts(problem))
     return np.where(interface, control.levels, np.minimum(thermal, control.levels))
 

@@ -154,10 +154,8 @@ def _follow_inputs(
 
     After a jump the state forgets its past, so the time scheme starts anew.
     """
-    inputs, theta = (
-        inputs_of(now.model.problem),
-        now.model.discretisation.spaces.view(now.x, "theta"),
-    )
+    spaces, inputs = now.model.discretisation.spaces, inputs_of(now.model.problem)
+    theta = spaces.view(now.x, "theta")[spaces.linear.of_node]  # at the domain's vertices
     share = min(DEVIATION, tolerance ** (2 / 3))  # as it falls with τ², and the error with τ³
     if now.history.times and inputs.jump_at(now.time, theta, share):
         now = dataclasses.replace(now, history=History())

@@ -1,9 +1,12 @@
 """Why a run cannot go on: a step that fails, or steps that have collapsed."""
 
+from itertools import product
+
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import InputError, SolverError
 from ..models.base import SolutionState
+from ..problem.conditions.wall import Wall, at_temperature, dependent_parts, inflow_value
 from ..problem.problem import walls_by_name
 from ..solvers.newton import NoConvergence
 from ..support import checks
@@ -62,6 +65,8 @@ def _advice(now: SolutionState, x: Array, tau: float, first_cure: str) -> str:
     theta, before = spaces.view(x, "theta"), spaces.view(now.x, "theta")
     explicit = now.model.options.implicitness not in (None, 1)
     cure = f"Try {first_cure}, a finer mesh{', implicitness=1' * explicit} or a looser tolerance."
+    if fault := _invalid_wall_value(now):
+        return f"{fault} Define it for every temperature that the wall can reach."
     if theta.min() < 0.05 * min(melting, before.max()) or before.min() < 0.01 * melting:
         place = checks.place(spaces.linear.points[:, theta.argmin()])
         cure = "Weaken the heat sink there, or refine the mesh." if _has_sink(now, tau) else cure
@@ -69,6 +74,21 @@ def _advice(now: SolutionState, x: Array, tau: float, first_cure: str) -> str:
     name, index = _fastest_unknown(now, np.nan_to_num(np.abs(x[: len(now.x)] - now.x), nan=np.inf))
     points = spaces.space(name).points
     return f"{name} changes most at x = {checks.place(points[:, index % points.shape[1]])}. {cure}"
+
+
+def _invalid_wall_value(now: SolutionState) -> str:
+    """Say which of a wall's functions of θ fails just beside the present temperature."""
+    problem, theta = now.model.problem, now.state().theta
+    for name, wall in walls_by_name(problem).items():
+        nodes = problem.domain.walls[name].ravel()
+        for part, factor in product(dependent_parts(wall), (0.999, 1.001)):
+            assert isinstance(wall, Wall)
+            x = problem.domain.points[:, nodes]
+            try:
+                inflow_value(wall, name, part, x, now.time, factor * theta[nodes])
+            except InputError as error:
+                return f"The {error}"
+    return ""
 
 
 def _fastest_unknown(now: SolutionState, change: Array) -> tuple[str, int]:
@@ -85,8 +105,11 @@ def _has_sink(now: SolutionState, tau: float) -> bool:
     """Tell whether something takes out heat however cold it gets: a source, a flux or a term."""
     problem, domain = now.model.problem, now.model.problem.domain
     sources = [(problem.heat_source, domain.points)]
+    theta = now.state().theta
     for name, wall in walls_by_name(problem).items():
-        sources.append((wall.heat_flux, domain.points[:, domain.walls[name].ravel()]))
+        nodes = domain.walls[name].ravel()
+        flux = at_temperature("heat_flux", wall.heat_flux, theta[nodes])
+        sources.append((flux, domain.points[:, nodes]))
     return any(term.field == "theta" for term in problem.terms.values()) or any(
         checks.sample("A source", source, x, time).min() < 0
         for source, x in sources

@@ -16,9 +16,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..models.base import SolutionState
-from ..problem.conditions.beam import Beam, centre
+from ..problem.conditions.beam import Beam, beams_in, centre
 from ..problem.conditions.openings import sample_velocity
-from ..problem.problem import Problem, switch_times, walls_by_name
+from ..problem.conditions.wall import at_temperature, takes_theta
+from ..problem.problem import Problem, beams_on_the_clock, switch_times, walls_by_name
 from ..problem.table import Table, rows_within, times_within
 from ..results.state import State
 from ..support import checks
@@ -61,6 +62,11 @@ def chord_distance(times: Array, values: Array) -> float:
     """Return the greatest distance of values (times, n) from the line between the outer two."""
     shares = (times - times[0]) / (times[-1] - times[0])
     return float(np.abs(values - values[0] - np.outer(shares, values[-1] - values[0])).max())
+
+
+def _is_random(at: Callable[[float], Any], time: float) -> bool:
+    """Tell whether a function gives noise, which no step can resolve."""
+    return not np.array_equal(at(time), at(time))
 
 
 class Input:
@@ -183,6 +189,35 @@ class TableInput(Input):
         return Reach(float(times[last]), self.label, is_corner=last == 1)
 
 
+class DependentInput(Input):
+    """A wall's function of (x, t, θ), with θ held. What θ changes in it, the local error sees."""
+
+    def __init__(self, label: str, part: str, given: Any, points: Array, nodes: Array) -> None:
+        self.label, self.part, self.given = label, part, given
+        self.x, self.nodes = points[:, nodes], nodes
+
+    def at_fixed_theta(self, theta: Array) -> Input:
+        """Return the function of time alone, at these temperatures of the vertices."""
+        given = at_temperature(self.part, self.given, theta[self.nodes])
+        return Input(self.label, partial(checks.sample, self.label, given, self.x), self.part)
+
+    def reach(self, start: float, tau: float, stop: float, theta: Array, share: float) -> Reach:
+        """Return how far a step may go at the present temperatures."""
+        held = self.at_fixed_theta(theta)
+        if _is_random(held.at, start):
+            return Reach(math.inf)
+        return held.reach(start, tau, stop, theta, share)
+
+    def steepness(self, start: float, end: float, stop: float, theta: Array) -> float:
+        """Return the change across a step at the present temperatures, over what it may be."""
+        held = self.at_fixed_theta(theta)
+        return 0.0 if _is_random(held.at, start) else held.steepness(start, end, stop, theta)
+
+    def jumps_at(self, time: float, theta: Array, share: float) -> bool:
+        """Tell whether the input jumps at a time."""
+        return self.at_fixed_theta(theta).jumps_at(time, theta, share)
+
+
 class BeamPath(Input):
     """A beam's centre. It moves by a part of the spot, unless the beam is off or far away."""
 
@@ -264,25 +299,34 @@ def inputs_of(problem: Problem) -> Inputs:
 
 def _inputs(problem: Problem) -> Iterator[Input]:
     points = problem.domain.points
-    places = [(n, n, getattr(problem, n), points) for n in ("heat_source", "body_force")]
+    everywhere = np.arange(points.shape[1])
+    places = [(n, n, getattr(problem, n), everywhere) for n in ("heat_source", "body_force")]
     for name, wall in walls_by_name(problem).items():
-        x = points[:, np.unique(problem.domain.walls[name])]
-        places += [(f"{part} of wall {name!r}", part, v, x) for part, v in vars(wall).items()]
-    for label, part, given, x in places:
-        if isinstance(given, Beam):
-            if callable(given.path):
-                yield BeamPath(f"beam in the {label}", given, x)
-            label, given = f"beam's power in the {label}", given.power
-            at = partial(checks.call, "power", given)
-        else:
-            some = x[:, np.linspace(0, x.shape[1] - 1, min(POINTS, x.shape[1])).astype(int)]
-            at = partial(checks.sample, label, given, some, vector=part == "body_force")
+        nodes = np.unique(problem.domain.walls[name])
+        places += [(f"{part} of wall {name!r}", part, v, nodes) for part, v in vars(wall).items()]
+    for label, part, given, nodes in places:
+        some = nodes[np.linspace(0, len(nodes) - 1, min(POINTS, len(nodes))).astype(int)]
+        if takes_theta(part, given):
+            yield DependentInput(label, part, given, points, some)
+        elif not (part in ("heat_source", "heat_flux") and beams_in(given)):
+            at = partial(checks.sample, label, given, points[:, some], vector=part == "body_force")
             if part == "velocity":
-                at = partial(sample_velocity, label, given, some)
-        if isinstance(given, Table):
-            yield TableInput(label, given, part)
-        elif callable(given) and np.array_equal(at(0.0), at(0.0)):  # noise cannot be resolved
-            yield Input(label, at, part)
+                at = partial(sample_velocity, label, given, points[:, some])
+            yield from _input(label, given, at, part)
+    for use in beams_on_the_clock(problem):
+        beam, label = use.beam, use.label
+        if callable(beam.path):
+            heated = everywhere if use.wall is None else problem.domain.walls[use.wall].ravel()
+            yield BeamPath(f"beam in the {label}", beam, points[:, heated])
+        power = partial(checks.call, "power", beam.power)
+        yield from _input(f"beam's power in the {label}", beam.power, power, "heat_flux")
+
+
+def _input(label: str, given: Any, at: Callable[[float], Any], part: str) -> Iterator[Input]:
+    if isinstance(given, Table):
+        yield TableInput(label, given, part)
+    elif callable(given) and not _is_random(at, 0.0):
+        yield Input(label, at, part)
 
 
 def skipped_inputs(now: SolutionState, state: State, at_start: bool) -> Iterator[str]:

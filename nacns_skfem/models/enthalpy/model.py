@@ -10,14 +10,14 @@ from ...discretisation.system import StepSystem
 from ...discretisation.terms.own import with_own_terms
 from ...errors import InputError, PhysicsWarning, ResolutionWarning
 from ...fem.spaces import Unknown
-from ...problem.problem import Problem, initial_values, solid_parts
+from ...problem.problem import Problem, beam_tracks, initial_values, solid_parts
 from ...problem.problem import media as given_media
 from ...results.state import State
 from ...solvers.amg import diffusion_preconditioner
 from ...solvers.newton import Newton
 from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
-from ..diagnostics import beam_resolution, imposed_temperatures, maximum_principle
+from ..diagnostics import beam_path, beam_resolution, imposed_temperatures, maximum_principle
 from ..options import Defaults, Options
 from . import diagnostics, drivers, forms, initial, laws, resolution, step_size
 from .coupling import flowing_cells, with_phase
@@ -126,7 +126,8 @@ class EnthalpyModel(Model):
         fields = self.discretisation.spaces.unpack(x)
         fields.setdefault("enthalpy", fields.pop("h"))
         domain, parts = self.problem.domain, solid_parts(self.problem)
-        return State(time, domain, fields, self.melting_temperature, parts, self.si_units, True)
+        melting, tracks = self.melting_temperature, beam_tracks(self.problem, time)
+        return State(time, domain, fields, melting, parts, self.si_units, True, tracks)
 
     def step_system(
         self,
@@ -260,6 +261,7 @@ class EnthalpyModel(Model):
             "buoyancy": Diagnostic(PhysicsWarning, buoyancy),
             "unstable": Diagnostic(PhysicsWarning, unstable, only_at_end=True),
             "beam": Diagnostic(ResolutionWarning, beam_resolution),
+            "beam path": Diagnostic(PhysicsWarning, beam_path),
             "layer": Diagnostic(ResolutionWarning, convective, at_start=False),
             "conduction": Diagnostic(ResolutionWarning, conductive, only_at_end=True),
             "front": Diagnostic(ResolutionWarning, thin, only_at_end=True),

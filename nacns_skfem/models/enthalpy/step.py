@@ -1,6 +1,5 @@
 """One step of the backward differentiation formula of order 2 (BDF2), or of backward Euler."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..diagnostics import overshoot
 from .coupling import CoupledSystem, LinearisedSystem, with_phase
 from .curves import Phase
 from .heat import HeatOperator, HeatSystem
-from .loads import PrescribedHeat
+from .loads import StepTimes
 
 HEAT_TOLERANCE = 0.01  # over the solver's, since the flow's residual rests on the heat
 LONGEST_RATIO = 5.0  # of a step to the last, past which BDF2 would magnify that one's errors
@@ -92,7 +91,9 @@ class StepSolver:
     def linearised(self, now: SolutionState, tau: float, theta_scale: float) -> LinearisedSystem:
         """Return a step of backward Euler that stays at the present state."""
         operator, old = self.operator, stored_phase(self.operator, now.x)
-        inflows = operator.loads.inflows(now.time, lambda heat: 0 * heat.place.sizes)
+        inflows = operator.loads.inflows(
+            StepTimes(now.time, now.time, now.time), now.time, old.theta
+        )
         heat = HeatSystem(operator, self.solvers, old, old.h, tau, inflows, theta_scale)
         return LinearisedSystem(heat, self.newton, now.x, now.time, theta_scale)
 
@@ -133,7 +134,9 @@ class StepSolver:
         view, old = discretisation.spaces.view, stored_phase(operator, now.x)
         rate = past.differences[1] if len(past.times) > 1 else np.zeros_like(now.x)
         start, guess = formula.start(now.x, rate), now.x + step.tau * rate
-        inflows = operator.loads.inflows(step.span[1], partial(_load, now, step, formula))
+        previous = past.times[1] if formula.lag else now.time
+        times = StepTimes(previous, now.time, step.end, formula.lag)
+        inflows = operator.loads.inflows(times, step.span[1], old.theta)
         tau, fixed = formula.implicit_tau, discretisation.boundary.values(step.span[1])
         heat = HeatSystem(operator, self.solvers, old, view(start, "h"), tau, inflows, theta_scale)
         h = _initial_guess(heat, view(guess, "h"), view(guess, "theta"), view(fixed, "theta"))
@@ -152,14 +155,6 @@ class StepSolver:
         if heat.phase.theta.min() <= 0:
             raise NoConvergence("θ is not positive", x)
         return Solution(x, formula, heat, reaction, coupled)
-
-
-def _load(now: SolutionState, step: TimeStep, formula: Formula, heat: PrescribedHeat) -> Array:
-    """Return the load with which a step's prescribed heat is its exact integral."""
-    mean = heat.mean(now.time, step.end)
-    if formula.previous is None:
-        return mean
-    return (mean - formula.lag * heat.mean(now.history.times[1], now.time)) / (1 - formula.lag)
 
 
 def _initial_guess(heat: HeatSystem, h: Array, theta: Array, wall_theta: Array) -> Array:

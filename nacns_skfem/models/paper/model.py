@@ -26,7 +26,7 @@ from ...solvers.amg import scalars_preconditioner
 from ...solvers.newton import Newton, NoConvergence
 from ...support.checks import Array
 from ..base import Diagnostic, Model, PhysicalScales, SolutionState, StepResult, TimeStep
-from ..diagnostics import beam_resolution
+from ..diagnostics import beam_path, beam_resolution
 from ..options import Defaults, Options
 from . import damping, laws, step_size, terms
 from .context import PaperContext
@@ -335,6 +335,7 @@ class PaperModel(Model):
         return {
             "interface": Diagnostic(ResolutionWarning, partial(interface_resolution, "gamma")),
             "beam": Diagnostic(ResolutionWarning, beam_resolution),
+            "beam path": Diagnostic(PhysicsWarning, beam_path),
             "seed": Diagnostic(PhysicsWarning, missing_seed, at_start=False),
         }
 

@@ -14,12 +14,20 @@ from skfem.helpers import dot, grad
 from ...discretisation.context import Quantities
 from ...discretisation.terms import flow
 from ...discretisation.terms.term import WeakFormTerm, negated
-from ...fem.algebra import Tensor
+from ...fem.algebra import Tensor, chain, value
 from ...problem.conditions.openings import Inlet, Outlet
-from ...problem.conditions.wall import INFLOW, Wall, inflow_value, lets_heat_in
+from ...problem.conditions.wall import (
+    INFLOW,
+    Wall,
+    dependent_parts,
+    inflow_value,
+    lets_heat_in,
+    theta_slope,
+    trial_value,
+)
 from ...problem.materials.material import Material
 from ...problem.problem import Problem, walls_by_name
-from ...problem.time_mean import time_mean
+from ...problem.time_mean import mean_rule, time_mean
 from ...support.checks import Array, sample
 from . import forms
 from .context import PaperContext
@@ -98,9 +106,32 @@ def wall_heat(problem: Problem) -> Iterator[WeakFormTerm]:
     form = LinearForm(lambda omega, w: -wall_inflow(w.theta, w) / w.theta * omega)
     for name, wall in walls_by_name(problem).items():
         if lets_heat_in(wall):
-            values = {part: partial(_wall_value, wall, name, part) for part in INFLOW}
+            constants: dict[str, Any] = {
+                part: partial(_wall_value, wall, name, part) for part in INFLOW
+            }
+            variables = {}
+            for part in dependent_parts(wall):
+                del constants[part]
+                constants[f"{part}_function"] = partial(_function_of_theta, wall, name, part)
+                variables[part] = partial(_dependent_value, part)
             columns = f"wall_heat:{name}", "wall_entropy"
-            yield WeakFormTerm(f"wall {name}", "theta", form, name, *columns, values, in_parts=True)
+            yield WeakFormTerm(
+                f"wall {name}", "theta", form, name, *columns, constants, variables, in_parts=True
+            )
+
+
+def _function_of_theta(wall: Wall, name: str, part: str, w: PaperContext) -> Any:
+    """Return a dependent part as a function of θ alone. A flux is its mean over the step."""
+    x = np.asarray(w.x)
+    at_old_theta = partial(inflow_value, wall, name, part, x, theta=value(w.theta_old))
+    at_old_theta(w.t_star)  # refuses a value that the last state has made invalid
+    times = w.heat_span if part == "heat_flux" else [w.t_star]
+    return partial(trial_value, wall, name, part, x, mean_rule(at_old_theta, *times))
+
+
+def _dependent_value(part: str, w: PaperContext) -> Tensor:
+    function = getattr(w, f"{part}_function")
+    return chain(function, lambda _, theta: [theta_slope(function, theta)], w.theta)
 
 
 def _wall_value(wall: Wall, name: str, part: str, w: PaperContext) -> Array:

@@ -12,7 +12,8 @@ from ...support import checks
 from ...support.checks import Array
 from ..fields import BUILT_IN, Term
 from ..materials.solid import region
-from .beam import Beam, check_beam
+from .beam import beams_in
+from .beam_path import check_beam
 from .openings import Inlet, sample_velocity
 from .wall import INFLOW, Condition, Wall, inflow_value, lets_heat_in
 
@@ -63,14 +64,15 @@ def checked_walls(walls: Any, domain: Domain) -> Wall | dict[str, Condition]:
     return named
 
 
-def check_wall(name: str, wall: Condition, domain: Domain) -> Array:
-    """Try the wall's functions, and return its temperatures if it has any."""
-    x = domain.points[:, np.unique(domain.walls[name])]
-    if isinstance(wall.heat_flux, Beam):
-        check_beam(wall.heat_flux, name, domain)
+def check_wall(name: str, wall: Condition, domain: Domain, theta: Array) -> Array:
+    """Try the wall's functions at the vertices' θ, and return its temperatures if it has any."""
+    nodes = np.unique(domain.walls[name])
+    x = domain.points[:, nodes]
+    for beam in beams_in(wall.heat_flux):
+        check_beam(beam, name, domain)
     if lets_heat_in(wall):
         for part in INFLOW:
-            inflow_value(wall, name, part, x, 0.0)
+            inflow_value(wall, name, part, x, 0.0, theta[nodes])
     if isinstance(wall, Inlet):
         sample_velocity(f"velocity of wall {name!r}", wall.velocity, x, 0.0)
     elif not isinstance(wall.velocity, str | None):
