@@ -15,6 +15,7 @@ ELL, UNDERCOOLING = 1e-4, 10.0  # in m and in K
 START, LEVELS = 20, 4  # the first radius in ℓ, and how often the mesh is halved at the front
 SHAPES = {2: "Disc", 3: "Sphere"}
 CASES = (2, 0.25), (3, 0.25), (2, 0.5), (3, 0.5)  # the dimension and Δ
+TOO_FAST = [(3, 0.5)]  # for ℓ, as a warning says. It runs with half that width.
 WAX, SIDE = nacns.substances.octadecane, 0.01  # the can's radius and height
 
 
@@ -37,6 +38,8 @@ def grow(dim, delta, radii):
     constant, radii = frank_constant(delta, dim), ELL * np.array([START, *radii])
     times = (radii / constant) ** 2 / diffusivity(sheet)
     spacing = 2**LEVELS * ELL / WIDTH
+    halvings = int((dim, delta) in TOO_FAST)
+    width = ELL / 2**halvings
     cells = int(np.ceil(6 * radii[-1] / constant / spacing))  # to s = 6, out of the heat's reach
     side = cells * spacing
 
@@ -45,15 +48,15 @@ def grow(dim, delta, radii):
         return 300 - UNDERCOOLING * (1 - decay(s, dim) / decay(constant, dim))
 
     material = sheet.material(
-        length=side, temperature_difference=UNDERCOOLING, interface_width=ELL, gravity=0
+        length=side, temperature_difference=UNDERCOOLING, interface_width=width, gravity=0
     )
     problem = nacns.Problem(
         nacns.Domain.box((side, side), cells, diagonal="x", axisymmetric=dim == 3),
         material,
-        phi0=lambda x: expit((np.hypot(*x) - radii[0]) / ELL),
+        phi0=lambda x: expit((np.hypot(*x) - radii[0]) / width),
         theta0=theta,
         flow=False,
-        mesh=nacns.AdaptiveMesh(LEVELS),
+        mesh=nacns.AdaptiveMesh(LEVELS + halvings),
     )
     sim, times = nacns.Simulation(problem), times[1:] - times[0]
     _, *states = sim.run(times[-1], save_at=times)

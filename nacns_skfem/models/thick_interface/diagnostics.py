@@ -13,7 +13,7 @@ from ..paper.diagnostics import metastable_phase, no_seed_text
 from ..real_material import temperature_units
 
 SIZE = 30.0  # the factor between a domain's size and the material's length that is too much
-MUSH = 0.14  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
+MUSH = 0.1  # the free energy that θ takes from the melt over ℓ ahead of a front, over H_pt
 OVERSHOOT = 0.05  # of ΔT, by which θ may leave its bounds
 
 
