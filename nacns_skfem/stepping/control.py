@@ -26,6 +26,7 @@ RETREAT = 0.3  # that ratio after the solver has failed
 QUICK_TRIES = 2  # for so many failures, a shorter step is a cheaper cure than the solver's fallback
 DEVIATION = 0.02  # of its size, by which an input may leave its chord at most
 UNSEEN = 0.25  # the longest step over the time so far, with terms of the user's, which may read t
+SUDDEN = 1e-3  # of the first step: a change in less time is a jump to the mesh, and is not divided
 SHORTEST = 1e-11  # of the present time, below which rounding would spoil a step's length
 
 
@@ -169,7 +170,7 @@ def _follow_inputs(
     for each in inputs.each:
         tau = min(wanted, stop - now.time)
         if (steepness := each.steepness(now.time, now.time + tau, stop, theta)) > 1:
-            wanted = tau / steepness
+            wanted = min(wanted, max(tau / steepness, SUDDEN * now.model.first_step()))
     return now, wanted, stop
 
 

@@ -76,6 +76,16 @@ def test_steps_land_on_a_jump_that_nobody_has_announced(model):
     assert np.abs(Simulation(problem).run(2000).ledger["time"] - 1234.5).min() < 1e-8
 
 
+@either_model
+@pytest.mark.filterwarnings("ignore:.*θ runs from")
+def test_a_jump_may_be_written_as_a_ramp_of_a_microsecond(model):
+    ends = MELTING - 20, MELTING - 10
+    ramp, jump = (slab(model, temperature=Table([3600, 3600 + d], ends)) for d in (1e-6, 0))
+    assert Simulation(ramp).run(3800)[-1].theta == approx(
+        Simulation(jump).run(3800)[-1].theta, abs=0.1
+    )
+
+
 def test_a_random_function_is_not_chased():
     rng = np.random.default_rng(0)
     problem = slab("thick", heat_flux=lambda x, t: 10 + 1e-4 * rng.random(x.shape[1]))
