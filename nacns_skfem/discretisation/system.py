@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from skfem.assembly.form.form import FormExtraParams
 
 from ..errors import InputError, SolverError
-from ..fem.algebra import Symbol, value
+from ..fem.algebra import Symbol
 from ..fem.quadrature import CellBatch
 from ..solvers.newton import NoConvergence
 from ..support.checks import Array
@@ -36,7 +36,6 @@ class StepSystem:
     nominal_fraction = 1.0  # the a for which sources are evaluated
     centred_fields: Collection[str] = ()  # those that are taken at a. The others are at the end.
     mean_heat = False
-    lagged: Array | None = None  # the unknowns that set the stabilisation, in place of `old`
     scale: Any  # the size of each unknown
 
     def __init__(
@@ -82,9 +81,6 @@ class StepSystem:
         constant |= {"x": lambda _: place.x, "h": lambda _: place.h, "n": lambda _: place.n}
         revolved = self.spaces.domain.axisymmetric
         constant["per_radius"] = lambda w: 1 / np.asarray(w.x)[0] if revolved else Symbol({})
-        constant["lagged_u"] = lambda w: value(
-            w.u_old if self.lagged is None else self.discretisation.level(place, self.lagged).u
-        )
         known: dict[str, Any] = {
             "t": float(self.time),
             "t_old": float(self.start),

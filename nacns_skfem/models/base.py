@@ -146,9 +146,9 @@ class Model(ABC):
         tau: float,
         end: float,
         order: int = 1,
-        mean_heat: bool = False,
+        automatic: bool = False,
     ) -> StepSystem:
-        """Return the equations of a step from `old`. `mean_heat` is as in `StepSystem`."""
+        """Return the equations of a step from `old`. `automatic` is as in `TimeStep`."""
 
     @abstractmethod
     def linearised_step(self, now: SolutionState, tau: float) -> StepSystem:

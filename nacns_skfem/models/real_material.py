@@ -19,6 +19,7 @@ MEAN_WEIGHT = 10.0  # of the root mean square of an error, against its largest v
 PHASE = 0.3, 0.5  # the most that φ may change in a step, by order. With ¼, a front moves by ℓ.
 PAST_PURE = 0.04  # by which φ may leave [0, 1] in a step, as it would where a front vanishes
 REMAINDER, EARLY = 0.01, 20  # of the heat moved; steps before which only the end of a run is judged
+COURANT = 4.0  # the cells that the melt may cross in a step that follows its eddies
 STEEP = 0.7  # the share of all differences in θ across one cell that is no resolved layer
 FAR = 3.0  # times ΔT from the melting point
 ROOM = 230.0, 330.0  # K. Surroundings are often here, whatever the substance.
@@ -38,6 +39,17 @@ class RealMaterialModel(PaperModel):
         """Return the largest error, or but for φ ten times its root mean square if that is more."""
         mean = 0.0 if name == "phi" else float(np.sqrt(np.mean(error**2)))
         return max(super().error_norm(name, error), MEAN_WEIGHT * mean)
+
+    def outruns_the_flow(self, old: Array, tau: float) -> bool:
+        """Tell whether the melt crosses several cells in a step.
+
+        The flow then only follows θ. The midpoint rule would let its eddies ring.
+        """
+        if not self.discretisation.flow:
+            return False
+        spaces = self.discretisation.spaces
+        speeds = np.linalg.norm(spaces.view(old, "u"), axis=0)[spaces.space("u").cell_dofs]
+        return bool((speeds.max(axis=0) * tau > COURANT * spaces.domain.grid.spacings).any())
 
     def remainder_diagnostics(self, cure: str = "") -> dict[str, Diagnostic]:
         """Return the checks of the energy's remainders: in a run, and after a short one."""

@@ -1,14 +1,14 @@
 """Dissipation for flows that the mesh does not resolve. It vanishes where the mesh does.
 
 Grad-div stabilisation (Franca and Hughes 1988) and streamline diffusion each add a diffusivity of
-a factor times h |uⁿ|, less what the melt has itself. uⁿ is the `lagged_u` of the context.
+a factor times h |uⁿ|, less what the melt has itself.
 """
 
 import numpy as np
 from skfem import LinearForm
 from skfem.helpers import dot, grad, mul
 
-from ...fem.algebra import Symbol, Tensor
+from ...fem.algebra import Symbol, Tensor, value
 from ..context import FormContext
 from .flow import divergence
 from .term import WeakFormTerm
@@ -33,7 +33,7 @@ def streamline_vector(w: FormContext, coefficient: Tensor) -> Tensor:
     """Return the b for which (b·∇x)(b·∇v) diffuses x along uⁿ with this coefficient."""
     if isinstance(coefficient, Symbol):
         return Symbol({}, (len(w.x),))
-    return w.lagged_u * (np.sqrt(coefficient) / np.maximum(w.speed, 1e-300))
+    return value(w.u_old) * (np.sqrt(coefficient) / np.maximum(w.speed, 1e-300))
 
 
 def momentum_term() -> WeakFormTerm:
@@ -47,7 +47,7 @@ def momentum_term() -> WeakFormTerm:
         return w.material.density * added_diffusivity(w, GRAD_DIV, own)
 
     def speed(w: FormContext) -> Tensor:
-        return np.linalg.norm(w.lagged_u, axis=0).mean(w.points_axis, keepdims=True)
+        return np.linalg.norm(value(w.u_old), axis=0).mean(w.points_axis, keepdims=True)
 
     constants = {
         "speed": speed,

@@ -136,7 +136,7 @@ class EnthalpyModel(Model):
         tau: float,
         end: float,
         order: int = 1,
-        mean_heat: bool = False,
+        automatic: bool = False,
     ) -> StepSystem:
         """Return the terms of the flow and of the user, for a step of backward Euler."""
         discretisation = self.discretisation

@@ -139,6 +139,10 @@ class PaperModel(Model):
         """Return the fields that a step of second order takes near its middle."""
         return self.discretisation.spaces.evolving
 
+    def outruns_the_flow(self, old: Array, tau: float) -> bool:
+        """Tell whether an automatic step is too long for the eddies, and takes u at its end."""
+        return False
+
     def step_system(
         self,
         old: Array,
@@ -146,14 +150,17 @@ class PaperModel(Model):
         tau: float,
         end: float,
         order: int = 1,
-        mean_heat: bool = False,
+        automatic: bool = False,
     ) -> PaperStep:
         """Return the equations of a step from `old`."""
         implicitness = 1.0 if self.options.implicitness is None else self.options.implicitness
-        settings = self.active_dofs(old), implicitness, self.centred_fields(), self.largest_warming
+        centred = self.centred_fields()
+        if automatic and self.outruns_the_flow(old, tau):
+            centred = [name for name in centred if name != "u"]
+        settings = self.active_dofs(old), implicitness, centred, self.largest_warming
         kind = PaperStep if order == 1 else SecondOrderStep
         system = kind(self.discretisation, *settings, old, time, tau, end)
-        system.mean_heat = mean_heat
+        system.mean_heat = automatic
         return system
 
     def linearised_step(self, now: SolutionState, tau: float) -> PaperStep:
@@ -179,12 +186,9 @@ class PaperModel(Model):
     def _solve(self, now: SolutionState, step: TimeStep) -> tuple[PaperStep, Array]:
         """Solve a step. One of second order gives way to the paper's where it must be damped."""
         arguments = now.x, step.span[0], step.tau, step.span[1]
-        system_of_order = cache(partial(self.step_system, *arguments, mean_heat=step.automatic))
+        system_of_order = cache(partial(self.step_system, *arguments, automatic=step.automatic))
         system = system_of_order(1 if self._starts_damped(now, step) else self.options.order)
         first_order = partial(system_of_order, 1)
-        if step.automatic and self.options.order == 2 and len(now.history.times) > 1:
-            # The last step's mean does not ring. With uⁿ, the stabilisation would feed a ringing.
-            system.lagged = now.x - now.history.changes(1)[0] / 2
         system.require_open_inlets(now.time)
         for batch in system.active.cell_batches:
             laws.check_level(system.starts[batch].levels["old"])

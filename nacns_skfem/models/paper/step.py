@@ -41,6 +41,8 @@ class PaperStep(StepSystem):
     ) -> None:
         super().__init__(discretisation, active, implicitness, *step)  # type: ignore[arg-type]
         self.centred_fields, self.largest_warming = centred_fields, largest_warming
+        if self.nominal_fraction < 1:
+            self.structure = self.structure, tuple(centred_fields)
 
     @cached_property
     def scale(self) -> Array:  # type: ignore[override]

@@ -34,8 +34,8 @@ def _first_order_error(now: SolutionState, after: SolutionState, step: TimeStep)
     spaces = model.discretisation.spaces
     for name in spaces.fields.keys() - spaces.evolving:
         old[spaces.span(name)] = after.x[spaces.span(name)]
-    forwards: StepSystem = model.step_system(now.x, start, step.tau, end, mean_heat=True)
-    backwards = model.step_system(after.x, end, -step.tau, start, mean_heat=True)
+    forwards: StepSystem = model.step_system(now.x, start, step.tau, end, automatic=True)
+    backwards = model.step_system(after.x, end, -step.tau, start, automatic=True)
     defect = backwards.vector(backwards.terms([*spaces.evolving, "mu"]), backwards.contexts(old))
     measured = np.zeros(spaces.size, dtype=bool)
     for name in spaces.evolving:
