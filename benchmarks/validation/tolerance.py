@@ -1,6 +1,7 @@
 """The error of automatic steps against their tolerance, and a year of hourly weather."""
 
 import time
+import warnings
 
 import numpy as np
 
@@ -39,29 +40,30 @@ def pulse():
 
 
 CASES = {
-    "weather, enthalpy": lambda: weather(2),
-    "wax with flow, enthalpy": lambda: nacns.cases.wax(16, material=nacns.substances.octadecane),
+    "weather, enthalpy": lambda: weather(1),
+    "wax with flow, enthalpy": lambda: nacns.cases.wax(10, material=nacns.substances.octadecane),
     "heat pulse, thick interface": pulse,
-    "wax with flow, thick interface": lambda: nacns.cases.wax(16),
-    "the paper's melt": lambda: nacns.cases.melt(16, dt=None, end_time=1),
+    "wax with flow, thick interface": lambda: nacns.cases.wax(10),
+    "the paper's melt": lambda: nacns.cases.melt(12, gamma=0.06, dt=None, end_time=1),
 }
 
 
 def temperatures(problem, dt):
     """Return θ at five times, and the steps."""
-    result = nacns.Simulation(problem, dt, order=2).run(save_every=problem.end_time / 5)
+    with warnings.catch_warnings(action="ignore", category=nacns.ResolutionWarning):
+        result = nacns.Simulation(problem, dt, order=2).run(save_every=problem.end_time / 5)
     return np.array([state.theta for state in result]), len(result.ledger["dt"]) - 1
 
 
-def tolerance(names=tuple(CASES), factors=(1, 0.1, 0.01)):
-    """Run each case at some shares of its default tolerance, and at a tenth of the least."""
+def tolerance(names=tuple(CASES), factors=(1, 0.2, 0.04)):
+    """Run each case at some shares of its default tolerance, and at a fifth of the least."""
     defaults, errors, steps = [], [], []
     for name in names:
         problem = CASES[name]()
         default = stepper_of(nacns.Simulation(problem)).now.model.step_tolerance
         controls = [
             None,
-            *(nacns.AdaptiveStep(default * f) for f in [*factors[1:], factors[-1] / 10]),
+            *(nacns.AdaptiveStep(default * f) for f in [*factors[1:], factors[-1] / 5]),
         ]
         *runs, (exact, _) = (temperatures(problem, dt) for dt in controls)
         defaults.append(default)

@@ -106,22 +106,35 @@ def automatic_step(
     model = now.model
     control = control or AdaptiveStep(model.step_tolerance, model.first_step())
     first = control.first or model.problem.dt or model.first_step()
-    wanted = min(now.proposal or first, control.largest or math.inf)
+    wanted = min(now.proposal or first, control.largest or math.inf, model.longest_step())
     if model.problem.terms:
         wanted = min(wanted, max(first, UNSEEN * now.time))
     with np.errstate(all="ignore"):
         now, wanted, stop = _follow_inputs(now, wanted, stop, control.tolerance)
-        now, wanted = follow_instability(now, min(wanted, model.longest_step()))
+        now, wanted = follow_instability(now, wanted)
         damping = model.damping_step(now, wanted, control.tolerance)
-    shortest = model.shortest_step(now, inside(now.time, now.time + wanted)[0])
-    shortest = min(wanted, shortest * min(1, control.tolerance / model.step_tolerance))
-    attempt, failures = damping or wanted, 0
-    cause = "the local error"
+    after, attempt, factor = _accepted_step(
+        now, damping or wanted, stop, control.tolerance, bool(damping), first
+    )
+    tau, rejected = after.ledger["dt"][-1], after.effort()["rejections"]
+    if damping and not rejected:  # whose length says nothing of the next step's
+        proposal = wanted
+    else:  # Nor does a step that was cut short to land on `stop` hold back the next one.
+        proposal = min(factor * tau, max(attempt, tau * (1 if rejected else GROWTH)))
+    yield dataclasses.replace(after, proposal=float(proposal))
+
+
+def _accepted_step(
+    now: SolutionState, attempt: float, stop: float, tolerance: float, damped: bool, first: float
+) -> tuple[SolutionState, float, float]:
+    """Shorten an attempt until it passes. Return its end, its length and the next step's factor."""
+    model, failures, cause = now.model, 0, ""
+    shortest = model.shortest_step(now, inside(now.time, now.time + attempt)[0])
+    shortest *= min(1, tolerance / model.step_tolerance)
     while True:
         tau, end = next_step(now.time, attempt, stop)
-        step = TimeStep(
-            tau, end, inside(now.time, end), failures >= QUICK_TRIES, True, bool(damping)
-        )
+        span, fallback = inside(now.time, end), failures >= QUICK_TRIES
+        step = TimeStep(tau, end, span, fallback, automatic=True, damped=damped)
         try:
             after = advance(now, step)
         except NoConvergence as unsolved:
@@ -129,23 +142,18 @@ def automatic_step(
             cause = f"steps that the solver cannot finish ({unsolved})"
             model.newton.effort["rejections"] += 1
         else:
-            limits = _limits(now, after, step, control.tolerance)
+            limits = _limits(now, after, step, tolerance)
             tightest = min(limits, key=lambda limit: limit.factor)
             if all(limit.ratio <= 1 for limit in limits) or attempt <= shortest:
                 break
             _reject(after)
-            cause, attempt = tightest.cause, max(max(tightest.factor, SHRINKAGE) * tau, shortest)
-            failure = NoConvergence(f"{cause} stays too large", after.x)
+            attempt = max(max(tightest.factor, SHRINKAGE) * tau, shortest)
+            failure = NoConvergence(f"{tightest.cause} stays too large", after.x)
         if attempt < SHORTEST * (now.time or first):
             raise step_error(failure, now, tau, "switch_times where a source jumps")
-    rejected = after.effort()["rejections"]
     if has_stalled(now, failures > 0) or (tightest.factor < 1 and tau < SHORTEST * now.time):
-        raise stall_error(now, after.x, cause if failures else tightest.cause)
-    if damping and not rejected:  # whose length says nothing of the next step's
-        proposal = wanted
-    else:  # Nor does a step that was cut short to land on `stop` hold back the next one.
-        proposal = min(tightest.factor * tau, max(attempt, tau * (1 if rejected else GROWTH)))
-    yield dataclasses.replace(after, proposal=proposal)
+        raise stall_error(now, after.x, cause or tightest.cause)
+    return after, attempt, tightest.factor
 
 
 def _follow_inputs(
