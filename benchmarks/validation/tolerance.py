@@ -41,7 +41,7 @@ def pulse():
 
 CASES = {
     "weather, enthalpy": lambda: weather(1),
-    "wax with flow, enthalpy": lambda: nacns.cases.wax(10, material=nacns.substances.octadecane),
+    "casting, enthalpy": lambda: nacns.cases.casting(4),
     "heat pulse, thick interface": pulse,
     "wax with flow, thick interface": lambda: nacns.cases.wax(10),
     "the paper's melt": lambda: nacns.cases.melt(12, gamma=0.06, dt=None, end_time=1),
