@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     if page.name == "gallery.md" and not os.environ.get("NACNS_FULL"):  # which takes minutes
         monkeypatch.setattr(nacns.Simulation, "run", cut_short(nacns.Simulation.run))
+        warnings.filterwarnings("ignore", ".*boundary layer")  # which is thin after one step
     for example in examples(page):
         exec(compile(example, str(page), "exec"), namespace)
 

@@ -146,7 +146,7 @@ def show_lauric(run, figure):
     left.legend(loc="upper left")
     draw(right, run, f"{run['minutes'][-1]:g} minutes", arrows=30)
     text = "the melted fraction within {} of the OpenFOAM model's"
-    return rows, [] if fins else [within(text, differences, 0.04)]
+    return rows, [] if fins or not differences else [within(text, differences, 0.04)]
 
 
 PARTS = {

@@ -109,7 +109,9 @@ def test_a_miss_just_after_a_jump_is_the_meshs_error(monkeypatch):
     assert random_problems.judge_conduction(0, 0).theta_error < 0.005
 
 
-@pytest.mark.parametrize("number", [*range(1, 20), 160])
+@pytest.mark.parametrize(
+    "number", [*range(1, 6), 160, *(pytest.param(n, marks=pytest.mark.full) for n in range(6, 20))]
+)
 def test_a_random_problem_agrees_with_finite_volumes(number):
     outcome = random_problems.judge_conduction(0, number)
     assert outcome.agrees, outcome

@@ -40,7 +40,7 @@ COARSE = {
     "lid": dict(cells=16),
     "heated": dict(cells=20, numbers=(1e3, 1e5)),
     "onset": dict(cells=8, numbers=(3416,), near=(1600, 2200), coarse=6),
-    "tolerance": dict(names=("weather, enthalpy",), factors=(1, 0.1)),
+    "tolerance": dict(names=("weather, enthalpy",), factors=(1, 0.3)),
     "year": dict(days=1),
     "octadecane": dict(meshes=(16, 24)),
     "gallium": dict(cells=28, minutes=6),
@@ -74,7 +74,8 @@ COARSE = {
     "enthalpy-nist": dict(cells=12, spots=2, spread=0.05),
 }
 BLOCK = re.compile(r"<!-- ([\w-]+) -->.*?<!-- end -->", re.S)
-slow = pytest.mark.slow
+slow, full = pytest.mark.slow, pytest.mark.full
+LONG = ("water", "marangoni", "slab", "gaussian", "can")
 
 
 @cache
@@ -132,6 +133,12 @@ def test_convection_grows_at_its_linear_rate_and_starts_from_nothing_only_above_
     assert run["nusselt"][:, 1] == pytest.approx(1 + 1.422 * (1 - 1708 / 2200), abs=0.1)
 
 
+@slow
+def test_a_tighter_tolerance_follows_the_weather_better():
+    ((default, tighter),) = coarse("tolerance")["errors"]
+    assert tighter < 0.6 * default and default < 1e-3
+
+
 def test_the_octadecane_cavity_has_the_benchmarks_numbers():
     material = melting.octadecane_problem(8).material
     found = material.rayleigh, material.prandtl, material.stefan
@@ -155,9 +162,10 @@ def test_gallium_melts_as_fast_as_in_phasechangefoam_and_most_at_the_top():
     x, y = run["points"][:, run["phi"] > 0.5]
     assert x[y == y.max()].max() > 1.3 * x[y == 0].max()
     assert run["remainder"] < 0.01
+    assert run["steps"] < 100  # steps that follow the oscillation of the flow take many hundred
 
 
-@slow
+@full
 def test_water_turns_in_two_cells_and_then_freezes():
     run = coarse("water")
     found = np.interp([0.1, 0.3, 0.5, 0.7, 0.9], water.LINE, run["row"])
@@ -166,7 +174,7 @@ def test_water_turns_in_two_cells_and_then_freezes():
     assert (run["ice"] > 0).all()
 
 
-@slow
+@full
 def test_the_tall_slab_melts_as_in_vogel_and_thess_model():
     run = coarse("slab")
     assert run["melted"][-1] == pytest.approx(0.27, abs=0.06)
@@ -194,7 +202,7 @@ def test_a_pipe_has_poiseuilles_speed_pressure_drop_and_force():
     assert coarse("pipe")["found"] == pytest.approx([0.02, 0.8, 2.5133e-6], 0.01)
 
 
-@slow
+@full
 @pytest.mark.filterwarnings("ignore:.*θ runs from:nacns_skfem.PhysicsWarning")  # a coarse mesh
 def test_an_axisymmetric_melt_matches_the_same_in_3d():
     run = coarse("can")
@@ -221,7 +229,7 @@ def test_eagar_and_tsais_integral_nears_rosenthals_source_far_away():
     assert found == pytest.approx(rosenthal, 0.01)
 
 
-@slow
+@full
 def test_a_moving_gaussian_heats_as_eagar_and_tsai_found():
     assert coarse("gaussian")["found"] == pytest.approx(coarse("gaussian")["exact"], 0.06)
 
@@ -233,7 +241,7 @@ def test_a_track_has_nists_width_and_depth():
     assert (width, depth) == (pytest.approx(147.9, 0.2), pytest.approx(42.5, 0.35))
 
 
-@slow
+@full
 def test_marangoni_flow_cools_the_hottest_point():
     still, stirred = coarse("marangoni")["hottest"]
     assert stirred < still - 10
@@ -338,7 +346,7 @@ def test_the_page_has_a_block_for_each_part():
 
 
 @slow
-@pytest.mark.parametrize("name", COARSE)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[full] * (n in LONG)) for n in COARSE])
 def test_the_report_fills_its_block_and_keeps_the_prose(name, copy):
     before = copy.read_text("utf-8")
     page.report(copy, name, parts()[name][1], coarse(name) | {"seconds": 12345})

@@ -393,8 +393,9 @@ def test_one_step_may_cross_hundreds_of_cells():
 def test_a_domain_that_is_all_parts_has_no_flow():
     problem = cavity(4, walls={"top": Wall(temperature=320, velocity=(1, 0))})
     domain = problem.domain.with_regions(all=lambda x: x[0] > -1)
-    state = Simulation(problem.replace(domain=domain, regions={"all": Solid(1, 1e6)})).run(1e4)[-1]
-    assert state.theta == pytest.approx(320, abs=0.01)
+    with pytest.warns(nacns.PhysicsWarning, match="velocity of the wall 'top' has no effect"):
+        sim = Simulation(problem.replace(domain=domain, regions={"all": Solid(1, 1e6)}))
+    assert sim.run(1e4)[-1].theta == pytest.approx(320, abs=0.01)
 
 
 def test_jacobi_serves_a_large_mesh_in_3d():

@@ -166,7 +166,7 @@ def test_nucleation_starts_as_far_past_the_melting_point_as_it_is_told(nucleatio
 def test_a_phase_that_cannot_change_draws_one_warning(problem, cause):
     with pytest.warns(nacns.PhysicsWarning, match=cause) as caught:
         nacns.Simulation(problem).run(1)
-    assert len(caught) == 1
+    assert sum(cause in str(each.message) for each in caught) == 1
 
 
 def test_steps_follow_the_temperature_before_anything_melts_and_after_everything_has():

@@ -91,6 +91,7 @@ class OwnForm:
         try:
             try:  # all that has no derivative is an array, as in scikit-fem
                 result = lift(form(v, Lookup(lambda key: _copy(fetch(key)))))
+                result.scalar()  # which fails where an array has met an array of symbols
             except (TypeError, ValueError, AttributeError, IndexError) as first:
                 try:  # np.array can join symbols, or arrays, but not the two
                     result = lift(form(_symbol(v), Lookup(lambda key: _symbol(fetch(key)))))
