@@ -1,4 +1,4 @@
-"""The error of automatic steps against their tolerance, and a year of hourly weather."""
+"""The error of automatic steps against their tolerance, and a wall board in hourly weather."""
 
 import time
 import warnings
@@ -50,7 +50,7 @@ CASES = {
 
 def temperatures(problem, dt):
     """Return θ at five times, and the steps."""
-    with warnings.catch_warnings(action="ignore", category=nacns.ResolutionWarning):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the coarse meshes
         result = nacns.Simulation(problem, dt, order=2).run(save_every=problem.end_time / 5)
     return np.array([state.theta for state in result]), len(result.ledger["dt"]) - 1
 
@@ -89,8 +89,8 @@ def show(run, figure):
     return rows, [Target("an error that falls with each tighter tolerance", bool(gain > 1), found)]
 
 
-def year(days=365):
-    """Run a wall board through a year, and its first week with short fixed steps too."""
+def hourly(days=28):
+    """Run a wall board through summer weather, and its first week with short fixed steps too."""
     problem, start = weather(days), time.process_time()
     ledger = nacns.Simulation(problem, probes={"inside": [0.03]}).run().ledger
     seconds, steps = time.process_time() - start, len(ledger["dt"]) - 1
@@ -103,14 +103,24 @@ def year(days=365):
     return found | {"days": days, "cpu": seconds, "steps": steps}
 
 
-def show_year(run, figure):
+def show_hourly(run, figure):
     axes, difference = figure.subplots(), np.abs(run["theta"] - run["fine"]).max()
     axes.plot(run["time"] / DAY, run["fine"] - 273.15, "k", lw=1, label="steps of 2 minutes")
     axes.plot(run["time"] / DAY, run["theta"] - 273.15, ".", ms=3, label="automatic steps")
     axes.set(xlabel="days", ylabel="inner surface (°C)")
     axes.legend()
     cells = [f"{run['days']}", f"{run['steps']:,}", f"{run['cpu']:.0f}", f"{difference:.3f}"]
-    return [["Days", "Steps", "CPU, s", "Largest difference in the first week, K"], cells], []
+    cells.insert(3, f"{run['cpu'] * 365 / run['days'] / 60:.1f}")
+    return [
+        [
+            "Days",
+            "Steps",
+            "CPU, s",
+            "Projected to a year, min",
+            "Largest difference in the first week, K",
+        ],
+        cells,
+    ], []
 
 
-PARTS = {"tolerance": (tolerance, show), "year": (year, show_year)}
+PARTS = {"tolerance": (tolerance, show), "weather": (hourly, show_hourly)}

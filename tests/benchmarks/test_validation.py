@@ -41,7 +41,7 @@ COARSE = {
     "heated": dict(cells=20, numbers=(1e3, 1e5)),
     "onset": dict(cells=8, numbers=(3416,), near=(1600, 2200), coarse=6),
     "tolerance": dict(names=("weather, enthalpy",), factors=(1, 0.3)),
-    "year": dict(days=1),
+    "weather": dict(days=1),
     "octadecane": dict(meshes=(16, 24)),
     "gallium": dict(cells=28, minutes=6),
     "water": dict(cells=24, settling=1000),
