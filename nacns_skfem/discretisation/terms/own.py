@@ -73,6 +73,7 @@ class OwnForm:
 
     def __init__(self, name: str, term: Term, names: dict[str, tuple[str, str] | None]) -> None:
         self.name, self.term, self.names = name, term, names
+        self.needs_symbols = False  # kept, since finding out can take seconds
 
     def __call__(self, v: Tensor, w: FormContext) -> Symbol:
         """Return the integrand."""
@@ -88,15 +89,26 @@ class OwnForm:
     def evaluate(self, v: Tensor, fetch: Callable[[str], Any]) -> Symbol:
         """Return the integrand with the entries of ``w`` that `fetch` gives."""
         form = self.term.form.form
+
+        def with_arrays() -> Symbol:  # all that has no derivative is an array, as in scikit-fem
+            return lift(form(v, Lookup(lambda key: _copy(fetch(key)))))
+
+        def with_symbols() -> Symbol:  # np.array can join symbols, or arrays, but not the two
+            return lift(form(_symbol(v), Lookup(lambda key: _symbol(fetch(key)))))
+
+        usual, other = (
+            (with_symbols, with_arrays) if self.needs_symbols else (with_arrays, with_symbols)
+        )
         try:
-            try:  # all that has no derivative is an array, as in scikit-fem
-                result = lift(form(v, Lookup(lambda key: _copy(fetch(key)))))
+            try:
+                result = usual()
                 result.scalar()  # which fails where an array has met an array of symbols
             except (TypeError, ValueError, AttributeError, IndexError) as first:
-                try:  # np.array can join symbols, or arrays, but not the two
-                    result = lift(form(_symbol(v), Lookup(lambda key: _symbol(fetch(key)))))
+                try:
+                    result = other()
                 except (TypeError, ValueError, AttributeError, IndexError):
                     raise first from None
+                self.needs_symbols = True
             if isinstance(v, Symbol) and not all(test for test, _ in result.scalar()):
                 raise ValueError(NONLINEAR)
         except Exception as error:

@@ -86,7 +86,7 @@ def mush(now: SolutionState, state: State, start: bool) -> Iterator[str]:
         return
     width, melting = material.interface_width(), state.melting_temperature
     edge = substance(state) & (np.abs(state.phi[grid.cells].mean(axis=0) - 0.85) < 0.13)
-    if not edge.any() or state.time * material.diffusivity < 25 * width**2:  # from a jump in θ
+    if not edge.any() or state.time * material.diffusivity < 50 * width**2:  # from a jump in θ
         return
     ahead, slope = (
         np.einsum("rke,re->ke", grid.inverse_maps[..., edge], local[1:] - local[0])
